@@ -1,0 +1,124 @@
+//! The command line: one file for each command.
+
+mod check;
+mod emulate;
+mod output;
+mod progress;
+mod replay;
+mod run;
+
+use std::fmt::Display;
+use std::panic;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use self::output::{say, warn};
+use crate::config::{self, BenchFile};
+use crate::record::{RunLog, Summary};
+use crate::runtime::shutdown;
+
+const EXIT_STATUSES: &str = "Exit status: 0 done and every check passed; 1 a check failed; 2 bad input, nothing was driven; \
+                             3 stopped by the supervisor or a hardware fault; 130 interrupted.";
+
+/// Hardware-in-the-loop controller for air-bearing attitude test benches
+#[derive(Parser)]
+#[command(version, after_help = EXIT_STATUSES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object on stdout, and nothing else there
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a bench, simulated unless --hardware or --port is given
+    Run(run::Options),
+    /// Be the table: serve the simulated plant on a serial port or a new pseudo-terminal
+    Emulate(emulate::Options),
+    /// Validate a bench file, and touch nothing
+    Check(check::Options),
+    /// Feed a run's recorded inputs through the cycle again
+    Replay(replay::Options),
+}
+
+#[derive(Args)]
+struct BenchOptions {
+    #[arg(help = format!("A bench file, or a preset: {}", config::preset_names().collect::<Vec<_>>().join(", ")))]
+    bench: String,
+    /// Override a key; VALUE is TOML, or else a string. Repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Seed of all simulated noise
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl BenchOptions {
+    fn load(&self) -> Result<BenchFile, Failure> {
+        let overrides: Vec<String> =
+            self.set.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect();
+        Ok(BenchFile::load(&self.bench, &overrides)?)
+    }
+}
+
+/// Why a command could not do its job.
+struct Failure {
+    status: u8,
+    message: String,
+}
+
+impl Failure {
+    fn bad_input(message: impl Display) -> Self {
+        Self { status: 2, message: message.to_string() }
+    }
+
+    fn fault(message: impl Display) -> Self {
+        Self { status: 3, message: message.to_string() }
+    }
+
+    fn with_file(verb: &str, path: &Path, cause: impl Display) -> Self {
+        Self::bad_input(format!("cannot {verb} {}: {cause}", path.display()))
+    }
+}
+
+impl From<config::Error> for Failure {
+    fn from(error: config::Error) -> Self {
+        Self::bad_input(error)
+    }
+}
+
+fn create_log(out: Option<&Path>, file: &BenchFile, summary: &mut Summary) -> Result<RunLog, Failure> {
+    RunLog::create(out, file, summary)
+        .map_err(|error| Failure::with_file("make a run folder at", out.unwrap_or("logs".as_ref()), error))
+}
+
+/// Runs the `airbench` command line on this process's arguments, and gives its exit status.
+pub fn main() -> ExitCode {
+    let Cli { command, json } = Cli::parse();
+    shutdown::catch_panics();
+    let outcome = panic::catch_unwind(|| match command {
+        Command::Run(options) => run::run(&options, json),
+        Command::Emulate(options) => emulate::emulate(&options, json),
+        Command::Check(options) => check::check(&options, json),
+        Command::Replay(options) => replay::replay(&options, json),
+    });
+    if let Some(message) = shutdown::take_panic_message() {
+        warn(&format!("internal error: {message}"));
+    }
+    ExitCode::from(
+        outcome.unwrap_or_else(|_| Err(Failure::fault("ended by an internal error"))).unwrap_or_else(
+            |failure| {
+                warn(&format!("error: {}", failure.message));
+                if json {
+                    say(&serde_json::json!({ "error": failure.message, "exit_status": failure.status })
+                        .to_string());
+                }
+                failure.status
+            },
+        ),
+    )
+}

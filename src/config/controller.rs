@@ -1,0 +1,153 @@
+//! How the bench is run: the loop, its laws, the link and the log.
+
+use serde::{Deserialize, Serialize};
+
+use super::schema::{Spec, choice, plain, section, unit};
+use super::values::Gain;
+
+section! {
+    pub struct Settings {
+        /// Version of the file format.
+        format: u64 = plain().within(1.0, super::FORMAT as f64).default("1"),
+        /// The release that wrote the file. Found in a run's `bench.toml`.
+        program_version: Option<String> = plain(),
+        /// Names the run folder. Left out, it is the file's name.
+        name: Option<String> = plain(),
+        /// Length of the experiment.
+        duration: f64 = unit("s").within(0.001, 1e8),
+        /// Seed of all simulated noise.
+        seed: u64 = plain().non_negative().default("1"),
+        /// The attitude loop.
+        control: Control = plain(),
+        /// Attitude and gyro-bias estimation.
+        estimator: Estimator = plain(),
+        /// Unloading the wheels with the coils.
+        desaturation: Desaturation = plain(),
+        /// The serial link to the table.
+        link: Link = plain(),
+        /// The run folder.
+        log: Log = plain(),
+    }
+}
+
+impl Settings {
+    pub fn period(&self) -> f64 {
+        1.0 / self.control.rate
+    }
+}
+
+choice! {
+    pub enum Law {
+        /// Proportional, integral and derivative terms on each axis.
+        Pid = "pid",
+        /// The same without the integral.
+        Pd = "pd",
+        /// No attitude control: the wheels coast.
+        None = "none",
+    }
+}
+
+section! {
+    pub struct Control {
+        /// Cycles per second.
+        rate: f64 = unit("Hz").within(0.1, 10_000.0).default("10 Hz"),
+        /// The control law.
+        law: Law = plain().default("pid"),
+        /// Adds the torque that the wheels' believed friction takes.
+        friction_compensation: bool = plain().default("true"),
+        /// Gains, in wheel current or in body torque.
+        pid: Pid = plain(),
+        /// Stops the integral from growing while the wheels cannot deliver.
+        anti_windup: bool = plain().default("true"),
+        /// Time constant over which a change of gains or law is blended in.
+        transfer_time: f64 = unit("s").positive().default("2 s"),
+    }
+}
+
+const KP: Spec = unit("A/deg").or_unit("N m/rad").non_negative();
+const KI: Spec = unit("A/(deg s)").or_unit("N m/(rad s)").non_negative();
+const KD: Spec = unit("A s/deg").or_unit("N m s/rad").non_negative();
+
+section! {
+    #[derive(Copy)]
+    pub struct Pid {
+        /// Gain on the attitude error.
+        kp: Gain = KP.default("0 N m/rad"),
+        /// Gain on its integral.
+        ki: Gain = KI.default("0 N m/(rad s)"),
+        /// Gain on the rate error.
+        kd: Gain = KD.default("0 N m s/rad"),
+    }
+}
+
+section! {
+    #[derive(Copy, Default, Serialize, Deserialize)]
+    pub struct PidChange {
+        /// New gain on the attitude error.
+        kp: Option<Gain> = KP,
+        /// New gain on its integral.
+        ki: Option<Gain> = KI,
+        /// New gain on the rate error.
+        kd: Option<Gain> = KD,
+    }
+}
+
+choice! {
+    pub enum EstimatorKind {
+        /// Integrates the gyro from the initial attitude, less its believed bias and Earth rate.
+        Gyro = "gyro",
+        /// Multiplicative extended Kalman filter for attitude and gyro bias.
+        Mekf = "mekf",
+    }
+}
+
+section! {
+    pub struct Estimator {
+        /// The filter.
+        kind: EstimatorKind = plain().default("mekf"),
+        /// Random walk that the filter allows the gyro bias.
+        bias_walk: f64 = unit("deg/h/sqrt(h)").non_negative().default("0.1 deg/h/sqrt(h)"),
+        /// A measurement further than this many σ from its prediction is rejected.
+        gate: f64 = plain().within(1.0, 1e9).default("5"),
+    }
+}
+
+choice! {
+    pub enum DesaturationLaw {
+        /// The coils stay off.
+        None = "none",
+        /// Dipole `gain` × (excess wheel momentum × field), clipped.
+        CrossProduct = "cross-product",
+    }
+}
+
+section! {
+    pub struct Desaturation {
+        /// The coil strategy.
+        law: DesaturationLaw = plain().default("none"),
+        /// Dipole per momentum and field.
+        gain: f64 = unit("A m^2/(N m s T)").non_negative().default("1e8 A m^2/(N m s T)"),
+        /// The coils rest while the sine of the angle between momentum and field is below this.
+        dead_zone: f64 = plain().within(0.0, 1.0).default("0.3"),
+    }
+}
+
+section! {
+    pub struct Link {
+        /// The serial port for `run --hardware`. `--port` overrides it.
+        port: Option<String> = plain(),
+        /// Bits per second, with 8 data bits, no parity and one stop bit.
+        baud: u64 = plain().within(300.0, 1e8).default("57600"),
+        /// Whether the two directions share the baud rate, as on a radio.
+        half_duplex: bool = plain().default("true"),
+        /// Silence after which the table cuts wheel drive and coils.
+        timeout: f64 = unit("s").within(0.01, 60.0).default("0.9 s"),
+    }
+}
+
+section! {
+    pub struct Log {
+        /// Rows of `telemetry.csv` per second. Left out, every cycle has one.
+        rate: Option<f64> = unit("Hz").positive(),
+    }
+}

@@ -1,0 +1,328 @@
+//! An experiment: timed steps, and the checks that judge it.
+
+use nalgebra::UnitQuaternion;
+use serde::{Deserialize, Serialize};
+
+use super::controller::{DesaturationLaw, Law, PidChange};
+use super::hardware::{Bearing, Hardware};
+use super::schema::{choice, plain, section, suggestion, unit};
+use super::tree::{Error, Node, join};
+use super::values::{AboutZ, Deferred};
+use crate::physics::rotation;
+
+section! {
+    pub struct Experiment {
+        /// What to do and when, in order of time. A file's list replaces the one it extends.
+        steps: Vec<StepKeys> = plain(),
+        /// What must hold. A check that fails sets the exit status to 1.
+        checks: Vec<CheckKeys> = plain(),
+    }
+}
+
+section! {
+    pub struct StepKeys {
+        /// Time from the start of the experiment.
+        at: f64 = unit("s").non_negative().default("0 s"),
+        /// Turn to this attitude, the short way, and hold it.
+        point: Option<UnitQuaternion<f64>> = plain(),
+        /// Turn at this body rate from the present target.
+        slew: Option<AboutZ> = unit("deg/s"),
+        /// Stop controlling attitude and hold the wheel at this speed.
+        wheel_speed: Option<f64> = unit("rpm"),
+        /// Stop controlling attitude and drive the wheel with this current.
+        wheel_current: Option<f64> = unit("A"),
+        /// Stop controlling attitude and cut the wheel's drive.
+        coast: Option<bool> = plain(),
+        /// The wheel that the three keys above apply to. Left out, all of them.
+        wheel: Option<String> = plain(),
+        /// Change the control law.
+        law: Option<Law> = plain(),
+        /// Change gains.
+        pid: Option<PidChange> = plain(),
+        /// Switch friction compensation.
+        friction_compensation: Option<bool> = plain(),
+        /// Change the coil strategy.
+        desaturation: Option<DesaturationLaw> = plain(),
+    }
+}
+
+/// What one wheel does while attitude is not controlled.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum WheelTask {
+    Coast,
+    Speed(f64),
+    Current(f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Motion {
+    /// A quaternion, scalar first.
+    Point([f64; 4]),
+    Slew([f64; 3]),
+    /// For one wheel, or with `None` for all.
+    Wheel(Option<usize>, WheelTask),
+}
+
+/// What a step or the operator changes. Run folders store these, so the names are fixed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Action {
+    pub motion: Option<Motion>,
+    pub law: Option<Law>,
+    pub pid: Option<PidChange>,
+    pub friction_compensation: Option<bool>,
+    pub desaturation: Option<DesaturationLaw>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub at: f64,
+    pub action: Action,
+}
+
+impl StepKeys {
+    /// The action, if this hardware can carry it out. `node` is the step's own, at `path`.
+    pub fn resolve(&self, hardware: &Hardware, node: &Node, path: &str) -> Result<Action, Error> {
+        let refuse = |key: &str, problem: &str, fix: &str| {
+            node.deepest(key)
+                .origin
+                .error(format!("`{}` {problem}", join(path, key).trim_end_matches('.')), fix)
+        };
+        let wheel = wheel_index(self.wheel.as_deref(), hardware, node)?;
+        let wheels = wheel.map_or(&hardware.wheels[..], |index| &hardware.wheels[index..=index]);
+        if self.wheel_speed.is_some_and(|speed| wheels.iter().any(|wheel| speed.abs() > wheel.usable_speed()))
+        {
+            return Err(refuse("wheel_speed", "is beyond 95 % of the wheel's `max_speed`", "ask for less"));
+        }
+        if self
+            .wheel_current
+            .is_some_and(|current| wheels.iter().any(|wheel| current.abs() > wheel.max_current))
+        {
+            return Err(refuse("wheel_current", "is beyond the wheel's `max_current`", "ask for less"));
+        }
+        if hardware.table.kind == Bearing::OneAxis {
+            if self.point.is_some_and(|attitude| rotation::tilt(&attitude) > 1e-9) {
+                return Err(refuse(
+                    "point",
+                    "tilts a one-axis table",
+                    "give a heading alone, like \"90 deg\"",
+                ));
+            }
+            if self.slew.is_some_and(|AboutZ(rate)| rate.xy().norm() > 0.0) {
+                return Err(refuse("slew", "tilts a one-axis table", "give one rate, like \"2 deg/s\""));
+            }
+        }
+        if self.desaturation.is_some_and(|law| law != DesaturationLaw::None) && !hardware.can_use_coils() {
+            return Err(refuse(
+                "desaturation",
+                "needs coils and a magnetometer",
+                "add them, or choose \"none\"",
+            ));
+        }
+        let motions = [
+            self.point.map(|attitude| Motion::Point(rotation::to_array(&attitude))),
+            self.slew.map(|AboutZ(rate)| Motion::Slew(rate.into())),
+            self.wheel_speed.map(|speed| Motion::Wheel(wheel, WheelTask::Speed(speed))),
+            self.wheel_current.map(|current| Motion::Wheel(wheel, WheelTask::Current(current))),
+            (self.coast == Some(true)).then_some(Motion::Wheel(wheel, WheelTask::Coast)),
+        ];
+        let mut motions = motions.into_iter().flatten();
+        let motion = motions.next();
+        if motions.next().is_some() {
+            return Err(refuse(
+                "",
+                "asks for two motions",
+                "keep one of point, slew, wheel_speed, wheel_current and coast",
+            ));
+        }
+        if wheel.is_some() && !matches!(motion, Some(Motion::Wheel(..))) {
+            return Err(refuse("wheel", "has nothing to do", "add wheel_speed, wheel_current or coast"));
+        }
+        let Self { law, pid, friction_compensation, desaturation, .. } = *self;
+        let action = Action { motion, law, pid, friction_compensation, desaturation };
+        if action == Action::default() {
+            return Err(refuse("", "does nothing", "add an action, like `point = \"90 deg\"`"));
+        }
+        Ok(action)
+    }
+}
+
+fn wheel_index(name: Option<&str>, hardware: &Hardware, node: &Node) -> Result<Option<usize>, Error> {
+    let index = |name| {
+        hardware.wheels.index_of(name).ok_or_else(|| {
+            let fix = suggestion(name, hardware.wheels.names.iter().map(String::as_str));
+            node.deepest("wheel").origin.error(format!("there is no wheel `{name}`"), fix)
+        })
+    };
+    name.map(index).transpose()
+}
+
+choice! {
+    pub enum Metric {
+        /// Largest angle from the target.
+        PeakPointingError = "peak_pointing_error",
+        /// Root mean square of that angle.
+        RmsPointingError = "rms_pointing_error",
+        /// That angle at the window's end.
+        FinalPointingError = "final_pointing_error",
+        /// Furthest past the target, along the turn that was due at the window's start.
+        Overshoot = "overshoot",
+        /// Time from the window's start until the error stays under `within`.
+        SettlingTime = "settling_time",
+        /// Largest body rate.
+        PeakRate = "peak_rate",
+        /// Largest wheel speed, in either direction.
+        PeakWheelSpeed = "peak_wheel_speed",
+        /// Wheel speed at the window's end, in either direction.
+        FinalWheelSpeed = "final_wheel_speed",
+        /// Largest length of the wheels' summed momentum.
+        PeakWheelMomentum = "peak_wheel_momentum",
+        /// Largest commanded current.
+        PeakCurrent = "peak_current",
+        /// Time from the window's start until the wheel first stands still.
+        WheelStopTime = "wheel_stop_time",
+        /// Total time for which a wheel stands still.
+        WheelStuckTime = "wheel_stuck_time",
+        /// How often a wheel changes direction.
+        ZeroCrossings = "zero_crossings",
+        /// Largest angle between estimated and true attitude. Simulation only.
+        PeakEstimationError = "peak_estimation_error",
+        /// Largest error of the estimated gyro bias. Simulation only.
+        PeakGyroBiasError = "peak_gyro_bias_error",
+    }
+}
+
+impl Metric {
+    /// The unit in which people are shown it.
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::PeakPointingError
+            | Self::RmsPointingError
+            | Self::FinalPointingError
+            | Self::Overshoot
+            | Self::PeakEstimationError => "deg",
+            Self::SettlingTime | Self::WheelStopTime | Self::WheelStuckTime => "s",
+            Self::PeakRate => "deg/s",
+            Self::PeakWheelSpeed | Self::FinalWheelSpeed => "rpm",
+            Self::PeakWheelMomentum => "N m s",
+            Self::PeakCurrent => "A",
+            Self::ZeroCrossings => "",
+            Self::PeakGyroBiasError => "deg/h",
+        }
+    }
+
+    fn is_about_pointing(self) -> bool {
+        use Metric::*;
+        matches!(self, PeakPointingError | RmsPointingError | FinalPointingError | Overshoot | SettlingTime)
+    }
+
+    fn is_about_wheels(self) -> bool {
+        use Metric::*;
+        matches!(
+            self,
+            PeakWheelSpeed
+                | FinalWheelSpeed
+                | PeakWheelMomentum
+                | PeakCurrent
+                | WheelStopTime
+                | WheelStuckTime
+                | ZeroCrossings
+        )
+    }
+}
+
+section! {
+    pub struct CheckKeys {
+        /// What is measured: on the truth in simulation, on the estimate on hardware.
+        metric: Metric = plain(),
+        /// Shown in reports in place of the metric.
+        name: Option<String> = plain(),
+        /// Start of the window.
+        from: f64 = unit("s").non_negative().default("0 s"),
+        /// End of the window. Left out, the end of the experiment.
+        to: Option<f64> = unit("s").non_negative(),
+        /// The check passes at or below this.
+        below: Option<Deferred> = plain(),
+        /// The check passes at or above this.
+        above: Option<Deferred> = plain(),
+        /// The band for `settling_time`.
+        within: Option<f64> = unit("deg").positive(),
+        /// Count pointing error from its mean between this time and `from`.
+        baseline_from: Option<f64> = unit("s").non_negative(),
+        /// The wheel that a wheel metric looks at. Left out, all of them.
+        wheel: Option<String> = plain(),
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub name: String,
+    pub metric: Metric,
+    pub from: f64,
+    pub to: f64,
+    pub below: Option<f64>,
+    pub above: Option<f64>,
+    pub within: f64,
+    pub baseline_from: Option<f64>,
+    pub wheel: Option<usize>,
+}
+
+impl CheckKeys {
+    pub fn resolve(
+        &self,
+        hardware: &Hardware,
+        duration: f64,
+        node: &Node,
+        path: &str,
+    ) -> Result<Check, Error> {
+        let refuse = |key: &str, problem: &str, fix: &str| {
+            node.deepest(key).origin.error(format!("`{path}` {problem}"), fix)
+        };
+        let bound = |key: &str, bound: &Option<Deferred>| {
+            bound.as_ref().map(|bound| bound.in_unit(&join(path, key), self.metric.unit())).transpose()
+        };
+        let (below, above) = (bound("below", &self.below)?, bound("above", &self.above)?);
+        match (above, below) {
+            (None, None) => {
+                return Err(refuse("", "has no bound, so it cannot fail", "add `below` or `above`"));
+            }
+            (Some(low), Some(high)) if low > high => {
+                return Err(refuse("above", "cannot pass", "put `above` under `below`"));
+            }
+            _ => {}
+        }
+        if self.to.is_some_and(|to| to < self.from) {
+            return Err(refuse("to", "ends before it starts", "put `to` after `from`"));
+        }
+        if (self.metric == Metric::SettlingTime) != self.within.is_some() {
+            return Err(refuse(
+                "within",
+                "pairs `within` and its metric wrongly",
+                "give `within` with settling_time, and only then",
+            ));
+        }
+        if self.baseline_from.is_some_and(|start| start >= self.from || !self.metric.is_about_pointing()) {
+            return Err(refuse(
+                "baseline_from",
+                "cannot use this baseline",
+                "use it with a pointing metric, before `from`",
+            ));
+        }
+        if self.wheel.is_some() && !self.metric.is_about_wheels() {
+            return Err(refuse("wheel", "names a wheel that its metric does not look at", "remove `wheel`"));
+        }
+        Ok(Check {
+            name: self.name.clone().unwrap_or_else(|| self.metric.to_string()),
+            metric: self.metric,
+            from: self.from,
+            to: self.to.unwrap_or(duration.max(self.from)),
+            below,
+            above,
+            within: self.within.unwrap_or(0.0),
+            baseline_from: self.baseline_from,
+            wheel: wheel_index(self.wheel.as_deref(), hardware, node)?,
+        })
+    }
+}

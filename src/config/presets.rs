@@ -1,0 +1,13 @@
+//! The files in `bench-configs/`, built into the binary.
+
+macro_rules! presets {
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../bench-configs/", $name, ".toml")))),*]
+    };
+}
+
+pub fn preset_names() -> impl Iterator<Item = &'static str> + Clone {
+    PRESETS.iter().map(|(name, _)| *name)
+}
+
+pub const PRESETS: &[(&str, &str)] = presets!["one-axis-table", "slew-90", "zero-crossing", "coast-down"];

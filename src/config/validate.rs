@@ -1,0 +1,243 @@
+//! Rules that span several keys: what no real bench could be or do.
+
+use nalgebra::Matrix3;
+
+use super::layout::{MAX_COILS, MAX_DEVICES, MAX_WHEELS};
+use super::schema::suggestion;
+use super::tree::{Error, Node};
+use super::units::show;
+use super::{Bearing, Bench, DesaturationLaw, Hardware, Simulation};
+use crate::physics::rotation;
+
+/// Blames keys of one tree.
+pub struct Rules<'a>(pub &'a Node);
+
+impl Rules<'_> {
+    pub fn require(&self, holds: bool, path: &str, problem: &str, fix: &str) -> Result<(), Error> {
+        if holds {
+            Ok(())
+        } else {
+            Err(self.0.deepest(path).origin.error(format!("`{path}` {problem}"), fix))
+        }
+    }
+
+    /// Of keys that disagree, the one given last: the likeliest mistake.
+    pub fn latest<'p>(&self, paths: &[&'p str]) -> &'p str {
+        let layer = |path: &&str| self.0.find(path).map_or(0, |node| node.origin.source.layer);
+        paths.iter().copied().rev().max_by_key(layer).unwrap_or_default()
+    }
+
+    pub fn hardware(&self, hardware: &Hardware) -> Result<(), Error> {
+        let Hardware { table, wheels, coils, gyro, .. } = hardware;
+        self.require(wheels.len() <= MAX_WHEELS, "wheels", "has too many", &format!("keep to {MAX_WHEELS}"))?;
+        self.require(coils.len() <= MAX_COILS, "coils", "has too many", &format!("keep to {MAX_COILS}"))?;
+        self.require(
+            hardware.devices().len() <= MAX_DEVICES,
+            "table",
+            "has too many devices",
+            &format!("keep to {MAX_DEVICES}"),
+        )?;
+        self.inertia(hardware)?;
+        self.require(
+            hardware.site.is_some(),
+            "site",
+            "is missing",
+            "add `[site]` with the lab's latitude and field",
+        )?;
+
+        let free = Matrix3::from_diagonal(&table.free_axes());
+        if table.kind == Bearing::OneAxis {
+            let is_level = rotation::tilt(&table.initial_attitude) < 1e-9;
+            self.require(
+                is_level,
+                "table.initial_attitude",
+                "tilts a one-axis table",
+                "give a heading alone",
+            )?;
+        }
+        self.require(
+            (1..=3).contains(&gyro.axes.len()),
+            "gyro.axes",
+            "must list one to three axes",
+            "write it like [[0, 0, 1]]",
+        )?;
+        let senses_all = (gyro.body_to_channels() * free).rank(0.05) == free.rank(0.5);
+        self.require(
+            senses_all,
+            "gyro.axes",
+            "misses an axis that the table turns about",
+            "give the gyro that axis",
+        )?;
+
+        for (name, wheel) in wheels.named() {
+            let key = |key: &str| format!("wheels.{name}.{key}");
+            self.require(
+                (free * *wheel.axis).norm() > 0.05,
+                &key("axis"),
+                "cannot turn this table",
+                "point it along z",
+            )?;
+            self.require(
+                wheel.bias_speed.abs() < wheel.max_speed,
+                &key("bias_speed"),
+                "is beyond `max_speed`",
+                "lower it",
+            )?;
+            let can_start = wheel.friction.model().breakaway < wheel.torque_limit();
+            let keys = ["friction.coulomb", "friction.breakaway", "max_current", "torque_constant"].map(key);
+            let culprit = self.latest(&keys.each_ref().map(String::as_str));
+            self.require(
+                can_start,
+                culprit,
+                "leaves the motor too weak to start the wheel",
+                "check its unit",
+            )?;
+            let is_slow = wheel.friction.viscous / wheel.inertia < 10.0;
+            self.require(
+                is_slow,
+                &key("friction.viscous"),
+                "would stop the wheel within 0.1 s",
+                "check its unit",
+            )?;
+        }
+        if let Some(pause) = hardware.magnetometer.as_ref().and_then(|sensor| sensor.coil_pause.as_ref()) {
+            let is_ordered = pause.settling < pause.length && pause.length < pause.every;
+            self.require(
+                is_ordered,
+                "magnetometer.coil_pause",
+                "leaves no time to measure or to unload",
+                "keep settling < length < every",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn inertia(&self, hardware: &Hardware) -> Result<(), Error> {
+        let (path, inertia) = ("table.inertia", hardware.table.inertia);
+        let is_symmetric = (inertia - inertia.transpose()).norm() <= 1e-9 * inertia.norm();
+        self.require(is_symmetric, path, "is not symmetric", "make it equal to its transpose")?;
+        let principal = inertia.symmetric_eigenvalues();
+        self.require(
+            principal.min() > 1e-12,
+            path,
+            "must be positive about every axis",
+            "give the measured inertia",
+        )?;
+        let is_a_body = 2.0 * principal.max() <= principal.sum() * (1.0 + 1e-9);
+        self.require(
+            is_a_body,
+            path,
+            "belongs to no real body",
+            "no principal moment can exceed the sum of the other two",
+        )?;
+        let rotors: Matrix3<f64> =
+            hardware.wheels.iter().map(|wheel| *wheel.axis * wheel.axis.transpose() * wheel.inertia).sum();
+        let includes_rotors = (inertia - rotors).symmetric_eigenvalues().min() > 1e-3 * principal.min();
+        self.require(
+            includes_rotors,
+            path,
+            "is no more than the wheels' own",
+            "give the inertia with the wheels locked, and check theirs",
+        )
+    }
+
+    pub fn bench(&self, bench: &Bench) -> Result<(), Error> {
+        let Bench { hardware, settings, .. } = bench;
+        let coils_usable = settings.desaturation.law == DesaturationLaw::None || hardware.can_use_coils();
+        self.require(
+            coils_usable,
+            "desaturation.law",
+            "needs coils and a magnetometer",
+            "add them, or choose \"none\"",
+        )?;
+        if let Some(pause) = hardware.magnetometer.as_ref().and_then(|sensor| sensor.coil_pause.as_ref()) {
+            let needed = pause.settling + 2.0 * settings.period();
+            let culprit = self.latest(&["magnetometer.coil_pause.length", "control.rate"]);
+            let fix = format!("make `magnetometer.coil_pause.length` at least {}", show(needed, "s"));
+            let is_unused = settings.desaturation.law == DesaturationLaw::None;
+            self.require(
+                is_unused || pause.length >= needed - 1e-9,
+                culprit,
+                "leaves no sample inside the coils' pause",
+                &fix,
+            )?;
+        }
+        for (index, pair) in bench.steps.windows(2).enumerate() {
+            let path = format!("steps.{}.at", index + 1);
+            self.require(
+                pair[0].at <= pair[1].at,
+                &path,
+                "is before the step above it",
+                "list steps in order of time",
+            )?;
+        }
+        // Shortening a bench from outside skips its late checks; a file at odds with itself is refused.
+        let is_from_a_run = settings.program_version.is_some();
+        let layer = |path: &str| self.0.deepest(path).origin.source.layer;
+        for (index, check) in bench.checks.iter().enumerate() {
+            let path = format!("checks.{index}");
+            let can_run = check.to <= settings.duration || layer("duration") > layer(&path) || is_from_a_run;
+            self.require(
+                can_run,
+                &path,
+                "looks past the end of the experiment",
+                "move its window, or lengthen `duration`",
+            )?;
+        }
+        Ok(())
+    }
+
+    pub fn simulation(&self, bench: &Bench, sim: &Simulation) -> Result<(), Error> {
+        for (name, wheel) in sim.keys.wheels.named() {
+            let is_rated = sim
+                .truth
+                .wheels
+                .by_name(name)
+                .is_none_or(|truth| wheel.initial_speed.abs() <= truth.max_speed);
+            self.require(
+                is_rated,
+                &format!("sim.wheels.{name}.initial_speed"),
+                "is beyond `max_speed`",
+                "lower it",
+            )?;
+        }
+        let has_same_devices =
+            bench.hardware.has_devices_of(&sim.truth) && bench.hardware.table.kind == sim.truth.table.kind;
+        self.require(
+            has_same_devices,
+            "sim",
+            "adds, removes or reshapes a device",
+            "do that at the top level",
+        )?;
+        let rate = sim.keys.table.initial_rate.0;
+        let is_free = rate == rate.component_mul(&sim.truth.table.free_axes());
+        self.require(is_free, "sim.table.initial_rate", "tilts a one-axis table", "give one rate, about z")?;
+        if let Some(link) = sim.keys.link {
+            let culprit = self.latest(&["sim.link.jitter", "sim.link.delay"]);
+            self.require(
+                link.jitter <= link.delay,
+                culprit,
+                "lets frames arrive before they are sent",
+                "keep `jitter` at or below `delay`",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// A misspelt device under `[sim]` would otherwise be reported as a new one that lacks keys.
+    pub fn sim_names_known_devices(&self) -> Result<(), Error> {
+        for group in ["wheels", "coils"] {
+            let entries = |path: &str| self.0.find(path).map(Node::entries).unwrap_or_default();
+            let known = entries(group).iter().map(|(name, _)| name.as_str());
+            for (name, node) in entries(&format!("sim.{group}")) {
+                if !known.clone().any(|known| known == name) {
+                    return Err(node.origin.error(
+                        format!("there is no `{group}.{name}` to simulate"),
+                        suggestion(name, known),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}

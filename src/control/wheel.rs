@@ -1,0 +1,64 @@
+//! What the controller believes of one wheel.
+
+use nalgebra::Vector3;
+
+use crate::config::Bench;
+use crate::physics::friction::Friction;
+
+/// Motor torque, split by what it is for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct WheelTorque {
+    pub law: f64,
+    pub friction: f64,
+}
+
+impl WheelTorque {
+    pub fn total(&self) -> f64 {
+        self.law + self.friction
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct WheelModel {
+    pub axis: Vector3<f64>,
+    pub inertia: f64,
+    pub friction: Friction,
+    pub torque_constant: f64,
+    pub bias_speed: f64,
+    max_current: f64,
+    usable_speed: f64,
+    /// How long a command may stay in force: until it expires, if the next ones are lost.
+    horizon: f64,
+}
+
+impl WheelModel {
+    pub fn all(bench: &Bench) -> Vec<Self> {
+        let horizon = bench.settings.link.timeout + 2.0 * bench.settings.period();
+        let model = |wheel: &crate::config::Wheel| Self {
+            axis: *wheel.axis,
+            inertia: wheel.inertia,
+            friction: wheel.friction.model(),
+            torque_constant: wheel.torque_constant,
+            bias_speed: wheel.bias_speed,
+            max_current: wheel.max_current,
+            usable_speed: wheel.usable_speed(),
+            horizon,
+        };
+        bench.hardware.wheels.iter().map(model).collect()
+    }
+
+    /// The least and the most motor torque that keep within the current and speed limits.
+    ///
+    /// They close in as the wheel nears its usable speed, so it is slowed before the limit.
+    pub fn torque_bounds(&self, speed: f64) -> (f64, f64) {
+        let limit = self.torque_constant * self.max_current;
+        let towards = |end: f64| (self.inertia * (end - speed) / self.horizon).clamp(-limit, limit);
+        (towards(-self.usable_speed), towards(self.usable_speed))
+    }
+
+    /// The command that gives as much of `torque` as the limits allow.
+    pub fn command(&self, torque: f64, speed: f64) -> f64 {
+        let (low, high) = self.torque_bounds(speed);
+        (torque.clamp(low, high) / self.torque_constant).clamp(-self.max_current, self.max_current)
+    }
+}

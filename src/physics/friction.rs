@@ -1,0 +1,26 @@
+//! Bearing friction of a wheel.
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Friction {
+    pub viscous: f64,
+    pub coulomb: f64,
+    /// The torque that a wheel at rest withstands. At least `coulomb`.
+    pub breakaway: f64,
+}
+
+impl Friction {
+    /// Torque lost by a wheel that slides in `direction` (±1).
+    ///
+    /// Smooth in `speed` through zero, so that an integrator can step over a crossing to find it.
+    pub fn sliding(&self, speed: f64, direction: f64) -> f64 {
+        self.viscous * speed + self.coulomb * direction
+    }
+
+    /// Torque to add to `demand` so that the rotor gets all of it (Carrara's compensator).
+    ///
+    /// At rest friction opposes the motion about to start, so the demand's sign stands in for the speed's.
+    pub fn compensation(&self, demand: f64, speed: f64) -> f64 {
+        let motion = if speed == 0.0 { demand } else { speed };
+        if motion == 0.0 { 0.0 } else { self.sliding(speed, motion.signum()) }
+    }
+}

@@ -1,0 +1,99 @@
+//! Quaternions are Hamilton's, and turn body vectors into the reference frame.
+
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+
+/// The rotation by a vector's length about its direction, exact down to zero.
+pub fn from_vector(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
+    let squared = turn.norm_squared();
+    let (cos, sinc) = if squared < 1e-6 {
+        (1.0 - squared / 8.0 + squared * squared / 384.0, 0.5 - squared / 48.0 + squared * squared / 3840.0)
+    } else {
+        let angle = squared.sqrt();
+        ((angle / 2.0).cos(), (angle / 2.0).sin() / angle)
+    };
+    UnitQuaternion::new_unchecked(Quaternion::from_parts(cos, turn * sinc))
+}
+
+/// The rotation's axis times its angle, the short way, whichever sign the quaternion has.
+pub fn to_vector(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
+    let sine = rotation.imag().norm();
+    if sine == 0.0 {
+        return Vector3::zeros();
+    }
+    rotation.imag() * (2.0 * sine.atan2(rotation.w.abs()) / sine).copysign(rotation.w)
+}
+
+/// The turn, in body axes, that takes `from` to `to`.
+pub fn between(from: &UnitQuaternion<f64>, to: &UnitQuaternion<f64>) -> Vector3<f64> {
+    to_vector(&(from.inverse() * to))
+}
+
+/// `attitude` after a further turn in body axes.
+pub fn turned(attitude: &UnitQuaternion<f64>, turn: &Vector3<f64>) -> UnitQuaternion<f64> {
+    let mut result = attitude * from_vector(turn);
+    result.renormalize_fast();
+    result
+}
+
+/// Turns by `angles` about the body's own x, y and z, made in the given order of axes.
+pub fn from_euler(angles: &Vector3<f64>, order: [usize; 3]) -> UnitQuaternion<f64> {
+    order.iter().fold(UnitQuaternion::identity(), |attitude, &axis| {
+        attitude * from_vector(&Vector3::ith(axis, angles[axis]))
+    })
+}
+
+/// Angle between the body's z axis and the reference frame's.
+pub fn tilt(attitude: &UnitQuaternion<f64>) -> f64 {
+    2.0 * attitude.i.hypot(attitude.j).atan2(attitude.w.hypot(attitude.k))
+}
+
+/// The part of the attitude that is a turn about the reference frame's z axis, within ±π.
+pub fn heading(attitude: &UnitQuaternion<f64>) -> f64 {
+    wrapped(2.0 * attitude.k.atan2(attitude.w))
+}
+
+/// The same direction as an angle within ±π.
+pub fn wrapped(angle: f64) -> f64 {
+    if angle.abs() <= PI { angle } else { angle - TAU * (angle / TAU).round() }
+}
+
+/// Scalar first.
+pub fn to_array(attitude: &UnitQuaternion<f64>) -> [f64; 4] {
+    [attitude.w, attitude.i, attitude.j, attitude.k]
+}
+
+/// The inverse of [`to_array`], bit for bit.
+pub fn from_array([w, x, y, z]: [f64; 4]) -> UnitQuaternion<f64> {
+    UnitQuaternion::new_unchecked(Quaternion::new(w, x, y, z))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rotation_vectors_agree_with_nalgebra_at_every_size() {
+        for length in [1e-7, 9e-4, 1.1e-3, 1.0, 3.1] {
+            let turn = Vector3::new(0.6, -0.48, 0.64) * length;
+            assert!(
+                (from_vector(&turn).coords - UnitQuaternion::from_scaled_axis(turn).coords).norm() < 1e-15
+            );
+            let negated = UnitQuaternion::new_unchecked(-*from_vector(&turn));
+            assert!((to_vector(&negated) - turn).norm() < 1e-14 * length);
+        }
+    }
+
+    #[test]
+    fn default_euler_order_is_roll_pitch_yaw() {
+        let ours = from_euler(&Vector3::new(0.1, 0.2, 0.3), [2, 1, 0]);
+        assert!(between(&ours, &UnitQuaternion::from_euler_angles(0.1, 0.2, 0.3)).norm() < 1e-15);
+    }
+
+    #[test]
+    fn the_turn_across_half_a_circle_is_the_short_one() {
+        let [from, to] = [179.0_f64, -179.0].map(|angle| from_vector(&(Vector3::z() * angle.to_radians())));
+        assert!((between(&from, &to).z.to_degrees() - 2.0).abs() < 1e-12);
+    }
+}

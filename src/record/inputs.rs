@@ -1,0 +1,239 @@
+//! `inputs.bin`: every cycle's inputs, bit for bit, with a digest of what the cycle made of them.
+//!
+//! After the header, each record is a `u16` length and that many bytes. Numbers are little-endian.
+//! `docs/run-folder.md` lists the fields.
+
+use std::fs::File;
+use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::path::Path;
+
+use nalgebra::Vector3;
+
+use super::{FORMAT, Record};
+use crate::config::Hardware;
+use crate::cycle::{LinkStatus, Outputs, Reading, line};
+use crate::physics::rotation;
+use crate::sim::Truth;
+
+const MAGIC: &[u8; 8] = b"airbench";
+
+const HAS_LATE: u8 = 1;
+const HAS_LINK: u8 = 2;
+const HAS_REQUEST: u8 = 4;
+const HAS_NOTICE: u8 = 8;
+const HAS_TRUTH: u8 = 16;
+
+/// A fingerprint of every bit of the estimate and the commands.
+pub fn digest(outputs: &Outputs) -> u64 {
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    let mut mix = |word: u64| hash = (hash.rotate_left(23) ^ word).wrapping_mul(0x0000_0100_0000_01b3);
+    if let Some(estimate) = &outputs.estimate {
+        let numbers = estimate.attitude.coords.iter().chain(&estimate.rate).chain(&estimate.gyro_bias);
+        numbers.for_each(|number| mix(number.to_bits()));
+    }
+    for (index, command) in (0..).zip(&outputs.commands) {
+        if let Some(value) = command {
+            mix(index);
+            mix(value.to_bits());
+        }
+    }
+    hash
+}
+
+/// How long the variable parts of a record are.
+struct Layout {
+    channels: Vec<usize>,
+    wheels: usize,
+}
+
+impl Layout {
+    fn new(hardware: &Hardware) -> Self {
+        Self {
+            channels: hardware.devices().iter().map(|device| device.channels).collect(),
+            wheels: hardware.wheels.len(),
+        }
+    }
+}
+
+pub struct InputWriter {
+    layout: Layout,
+    bytes: Vec<u8>,
+}
+
+impl InputWriter {
+    pub fn new(hardware: &Hardware, out: &mut impl Write) -> io::Result<Self> {
+        out.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
+        Ok(Self { layout: Layout::new(hardware), bytes: Vec::new() })
+    }
+
+    pub fn write(&mut self, record: &Record, with_truth: bool, out: &mut impl Write) -> io::Result<()> {
+        let Record { index, inputs, outputs, notice, .. } = record;
+        let truth = record.truth.as_ref().filter(|_| with_truth);
+        let bytes = &mut self.bytes;
+        bytes.clear();
+        let parts = [
+            (inputs.late.is_some(), HAS_LATE),
+            (inputs.link.is_some(), HAS_LINK),
+            (inputs.request.is_some(), HAS_REQUEST),
+            (notice.is_some(), HAS_NOTICE),
+            (truth.is_some(), HAS_TRUTH),
+        ];
+        bytes.push(parts.into_iter().filter(|(is_present, _)| *is_present).map(|(_, flag)| flag).sum());
+        let readings = || inputs.readings.iter().zip(&self.layout.channels);
+        let present =
+            readings().enumerate().map(|(device, (reading, _))| u64::from(reading.is_some()) << device).sum();
+        put_words(bytes, &[*index, digest(outputs), inputs.time.to_bits(), present]);
+        for (reading, &channels) in readings() {
+            if let Some(reading) = reading {
+                put_numbers(bytes, &[reading.time]);
+                put_numbers(bytes, &reading.values[..channels]);
+            }
+        }
+        put_numbers(bytes, inputs.late.as_slice());
+        if let Some(link) = inputs.link {
+            bytes.push(u8::from(link.has_session) | u8::from(link.commands_expired) << 1);
+            put_numbers(bytes, &[link.silence, link.delay.unwrap_or(f64::NAN)]);
+            put_words(bytes, &[link.received, link.lost, link.corrupted]);
+        }
+        if let Some(request) = &inputs.request {
+            put_text(bytes, &serde_json::to_string(request)?);
+        }
+        if let Some(notice) = notice {
+            put_text(bytes, notice);
+        }
+        if let Some(truth) = truth {
+            let wheel_speeds = &truth.wheel_speeds[..self.layout.wheels];
+            for numbers in [
+                &rotation::to_array(&truth.attitude),
+                truth.rate.as_slice(),
+                truth.gyro_bias.as_slice(),
+                wheel_speeds,
+            ] {
+                put_numbers(bytes, numbers);
+            }
+        }
+        out.write_all(&(bytes.len() as u16).to_le_bytes())?;
+        out.write_all(bytes)
+    }
+}
+
+fn put_words(bytes: &mut Vec<u8>, words: &[u64]) {
+    words.iter().for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
+}
+
+fn put_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {
+    numbers.iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+}
+
+fn put_text(bytes: &mut Vec<u8>, text: &str) {
+    bytes.extend((text.len() as u16).to_le_bytes());
+    bytes.extend(text.bytes());
+}
+
+pub struct InputReader {
+    file: BufReader<File>,
+    layout: Layout,
+    bytes: Vec<u8>,
+}
+
+impl InputReader {
+    pub fn open(folder: &Path, hardware: &Hardware) -> io::Result<Self> {
+        let mut file = BufReader::new(File::open(folder.join("inputs.bin"))?);
+        if take(&mut file)? != *MAGIC {
+            return Err(io::Error::other("it is not an airbench recording"));
+        }
+        match u32::from_le_bytes(take(&mut file)?) {
+            FORMAT => Ok(Self { file, layout: Layout::new(hardware), bytes: Vec::new() }),
+            format => Err(io::Error::other(format!(
+                "it has format {format}, and this program reads {FORMAT}: upgrade airbench"
+            ))),
+        }
+    }
+
+    /// Fills in all of `record` but its outputs, and gives the digest that those had.
+    ///
+    /// `None` is the end, which a kill may have left in the middle of a record.
+    pub fn read(&mut self, record: &mut Record) -> io::Result<Option<u64>> {
+        let whole = take(&mut self.file).and_then(|length| {
+            self.bytes.resize(u16::from_le_bytes(length).into(), 0);
+            self.file.read_exact(&mut self.bytes)
+        });
+        match whole {
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(None),
+            Err(error) => Err(error),
+            Ok(()) => self.parse(record).map(Some).map_err(|_| io::Error::other("a record is damaged")),
+        }
+    }
+
+    fn parse(&self, record: &mut Record) -> io::Result<u64> {
+        let bytes = &mut self.bytes.as_slice();
+        let [flags] = take(bytes)?;
+        let has = |flag: u8| flags & flag != 0;
+        let (index, digest, time, present) = (word(bytes)?, word(bytes)?, number(bytes)?, word(bytes)?);
+        (record.index, record.inputs.time) = (index, time);
+        for (device, &channels) in self.layout.channels.iter().enumerate() {
+            let is_present = present >> device & 1 != 0;
+            record.inputs.readings[device] = is_present.then(|| reading(bytes, channels)).transpose()?;
+        }
+        record.inputs.late = has(HAS_LATE).then(|| number(bytes)).transpose()?;
+        record.inputs.link = has(HAS_LINK).then(|| link(bytes)).transpose()?;
+        record.inputs.request =
+            has(HAS_REQUEST).then(|| io::Result::Ok(serde_json::from_str(text(bytes)?)?)).transpose()?;
+        record.notice = has(HAS_NOTICE).then(|| text(bytes).map(line)).transpose()?;
+        record.truth = has(HAS_TRUTH).then(|| truth(bytes, self.layout.wheels)).transpose()?;
+        if bytes.is_empty() && time.is_finite() { Ok(digest) } else { Err(ErrorKind::InvalidData.into()) }
+    }
+}
+
+fn take<const N: usize>(bytes: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut array = [0; N];
+    bytes.read_exact(&mut array).map(|()| array)
+}
+
+fn word(bytes: &mut &[u8]) -> io::Result<u64> {
+    take(bytes).map(u64::from_le_bytes)
+}
+
+fn number(bytes: &mut &[u8]) -> io::Result<f64> {
+    take(bytes).map(f64::from_le_bytes)
+}
+
+/// `count` numbers, padded with zeros.
+fn numbers<const N: usize>(bytes: &mut &[u8], count: usize) -> io::Result<[f64; N]> {
+    let mut values = [0.0; N];
+    for value in &mut values[..count] {
+        *value = number(bytes)?;
+    }
+    Ok(values)
+}
+
+fn text<'a>(bytes: &mut &'a [u8]) -> io::Result<&'a str> {
+    let length = usize::from(u16::from_le_bytes(take(bytes)?));
+    str::from_utf8(bytes.split_off(..length).ok_or(ErrorKind::UnexpectedEof)?).map_err(io::Error::other)
+}
+
+fn reading(bytes: &mut &[u8], channels: usize) -> io::Result<Reading> {
+    Ok(Reading { time: number(bytes)?, values: numbers(bytes, channels)? })
+}
+
+fn link(bytes: &mut &[u8]) -> io::Result<LinkStatus> {
+    let [flags] = take(bytes)?;
+    Ok(LinkStatus {
+        has_session: flags & 1 != 0,
+        commands_expired: flags & 2 != 0,
+        silence: number(bytes)?,
+        delay: Some(number(bytes)?).filter(|delay| !delay.is_nan()),
+        received: word(bytes)?,
+        lost: word(bytes)?,
+        corrupted: word(bytes)?,
+    })
+}
+
+fn truth(bytes: &mut &[u8], wheels: usize) -> io::Result<Truth> {
+    Ok(Truth {
+        attitude: rotation::from_array(numbers(bytes, 4)?),
+        rate: Vector3::from(numbers::<3>(bytes, 3)?),
+        gyro_bias: Vector3::from(numbers::<3>(bytes, 3)?),
+        wheel_speeds: numbers(bytes, wheels)?,
+    })
+}

@@ -1,0 +1,46 @@
+//! The run folder: writing it, and reading its inputs back.
+
+mod append;
+mod background;
+mod columns;
+mod events;
+mod folder;
+mod inputs;
+mod summary;
+
+pub use self::background::BackgroundLog;
+pub use self::events::{Narrator, describe_cause};
+pub use self::folder::{LogReport, RunLog, require_unused};
+pub use self::inputs::{InputReader, digest};
+pub use self::summary::{Mode, Outcome, Summary, TimingReport};
+use crate::cycle::{Inputs, Line, Outputs};
+use crate::sim::Truth;
+
+/// The newest run-folder format that this program reads, and the one it writes.
+pub const FORMAT: u32 = 1;
+
+/// Everything about one cycle.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// Counts cycles from 0, so that a gap in a log shows.
+    pub index: u64,
+    pub inputs: Inputs,
+    pub outputs: Outputs,
+    pub truth: Option<Truth>,
+    /// News from outside the cycle, such as a port that was lost.
+    pub notice: Option<Line>,
+}
+
+impl Record {
+    pub fn is_eventful(&self) -> bool {
+        self.inputs.request.is_some() || self.notice.is_some() || !self.outputs.events.as_slice().is_empty()
+    }
+}
+
+/// Where a run's records go.
+pub trait Sink {
+    fn write(&mut self, record: &Record);
+
+    /// Writes what is left, and says how the log fared.
+    fn close(self: Box<Self>) -> LogReport;
+}

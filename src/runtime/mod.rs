@@ -1,0 +1,36 @@
+//! Everything around the pure cycle: clocks, threads, ports and signals.
+
+mod emulator;
+mod hardware;
+mod os;
+mod pace;
+mod panel;
+mod port;
+mod runner;
+pub mod shutdown;
+
+pub use self::emulator::Emulator;
+pub use self::hardware::{ConnectError, HardwareRig};
+pub use self::pace::Pace;
+pub use self::panel::{Panel, panel};
+pub use self::runner::Runner;
+use crate::cycle::{Commands, Inputs, Line};
+use crate::sim::Truth;
+
+/// A bench that the loop can run on.
+pub trait Rig {
+    /// Fills in the readings and the link's status at `inputs.time`. A simulation also tells the truth.
+    fn sense(&mut self, inputs: &mut Inputs) -> Option<Truth>;
+
+    fn actuate(&mut self, now: f64, commands: &Commands);
+
+    /// News for the event log.
+    fn notice(&mut self) -> Option<Line> {
+        None
+    }
+
+    /// Cuts every drive for good, and says whether the table confirmed it.
+    fn make_safe(&mut self) -> bool {
+        true
+    }
+}

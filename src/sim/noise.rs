@@ -1,0 +1,34 @@
+//! A random stream for each source of noise, so that adding one leaves the others unchanged.
+
+use nalgebra::Vector3;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+pub struct Noise(ChaCha8Rng);
+
+impl Noise {
+    pub fn new(seed: u64, source: &str) -> Self {
+        let mut stream = ChaCha8Rng::seed_from_u64(seed);
+        stream.set_stream(crc::Crc::<u64>::new(&crc::CRC_64_XZ).checksum(source.as_bytes()));
+        Self(stream)
+    }
+
+    pub fn normal(&mut self, sigma: f64) -> f64 {
+        if sigma == 0.0 { 0.0 } else { sigma * self.0.sample::<f64, _>(StandardNormal) }
+    }
+
+    pub fn vector(&mut self, sigma: f64) -> Vector3<f64> {
+        Vector3::from_fn(|_, _| self.normal(sigma))
+    }
+
+    /// From 0 up to 1.
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// From 0 up to `count`.
+    pub fn index(&mut self, count: usize) -> usize {
+        (self.uniform() * count as f64) as usize
+    }
+}
