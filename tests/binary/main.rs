@@ -1,0 +1,11 @@
+//! Tests that drive the real binary. They share one executable, to link only once.
+
+mod bench_file;
+mod carrara;
+mod experiment;
+mod replay;
+#[cfg(unix)]
+mod serial;
+mod support;
+#[cfg(unix)]
+mod terminal;

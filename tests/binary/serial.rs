@@ -1,0 +1,109 @@
+//! Two processes closing the loop through a pseudo-terminal.
+
+use crate::support::Lab;
+use crate::support::process::{Process, Signal};
+
+const BENCH: &str = "one-axis-table";
+const HOST: [&str; 5] = ["run", BENCH, "--port", "table", "--arm"];
+
+fn assert_ends_undriven(mut emulator: Process) {
+    let rows_so_far = emulator.telemetry().last("t_s");
+    emulator.wait_for_row("t_s", |time| time > rows_so_far + 0.3);
+    let log = emulator.telemetry();
+    assert_eq!(
+        ["wheel_z_current_a", "coil_x_dipole_a_m2", "coil_y_dipole_a_m2"].map(|column| log.last(column)),
+        [0.0; 3]
+    );
+    assert_eq!(emulator.end(Signal::INT), Some(130));
+}
+
+#[test]
+fn the_loop_closes_over_the_port_and_replays_exactly() {
+    let lab = Lab::new();
+    let emulator = lab.emulate(BENCH, &[]);
+    let run = lab.with_overrides(&HOST, &["duration=8 s"]).exits(0);
+    let (estimated, true_heading) = (
+        *run.telemetry().heading("est").last().unwrap(),
+        *emulator.telemetry().heading("true").last().unwrap(),
+    );
+    assert!(
+        (25.0..40.0).contains(&true_heading) && (estimated - true_heading).abs() < 1.5,
+        "{estimated} {true_heading}"
+    );
+    assert!(!run.stderr.contains("did not confirm") && run.telemetry().last("true_qw").is_nan());
+    assert_ends_undriven(emulator);
+    assert!(lab.path("table").symlink_metadata().is_err(), "the emulator removes its link");
+    assert!(lab.replay(&run.folder, &[]).exits(0).file("telemetry.csv") == run.file("telemetry.csv"));
+}
+
+#[test]
+fn the_table_cuts_its_drive_when_the_host_is_killed() {
+    let lab = Lab::new();
+    let emulator = lab.emulate(BENCH, &[]);
+    let mut host = lab.start(&HOST, "host");
+    emulator.wait_for_row("coil_x_dipole_a_m2", |dipole| dipole != 0.0);
+    assert_eq!(host.end(Signal::KILL), None);
+    emulator.wait_for_event("commands expired");
+
+    // On the emulator's own clock: the last command's value stays for the timeout, and no longer.
+    emulator.wait_for_row("t_s", |time| time > 2.0);
+    let log = emulator.telemetry();
+    let current = log.column("wheel_z_current_a");
+    let last_command = *current.iter().rfind(|current| **current != 0.0).unwrap();
+    let held = log.times_when(&current, |current| current == last_command);
+    assert!((0.65..1.0).contains(&(held[held.len() - 1] - held[0])), "{held:?}");
+    assert_eq!(lab.replay(&host.folder, &[]).exits(0).json()["identical"], true);
+
+    lab.with_overrides(&HOST, &["duration=0.5 s"]).exits(0);
+    assert_ends_undriven(emulator);
+}
+
+#[test]
+fn a_signal_stops_the_table_at_once_and_closes_the_log() {
+    for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
+        let lab = Lab::new();
+        let emulator = lab.emulate(BENCH, &[]);
+        let mut host = lab.start(&HOST, "host");
+        emulator.wait_for_row("wheel_z_current_a", |current| current != 0.0);
+        assert_eq!(host.end(signal), Some(130));
+        emulator.wait_for_event("the host said stop");
+        assert!(!emulator.events().contains("expired"));
+        assert_eq!(
+            (host.summary()["outcome"].as_str(), host.telemetry().last("wheel_z_current_a")),
+            (Some("interrupted"), 0.0)
+        );
+        assert_ends_undriven(emulator);
+    }
+}
+
+#[test]
+fn hardware_is_not_driven_unless_armed() {
+    let lab = Lab::new();
+    let emulator = lab.emulate(BENCH, &[]);
+    let run = lab.with_overrides(&HOST[..4], &["duration=1 s"]).exits(0).says("add --arm");
+    assert!(run.telemetry().text("state").iter().all(|state| *state == "disarmed"));
+    assert!(emulator.telemetry().column("wheel_z_current_a").iter().all(|current| *current == 0.0));
+}
+
+#[test]
+fn the_wrong_table_or_port_is_refused_with_its_cause() {
+    let lab = Lab::new();
+    lab.with_overrides(&HOST, &[]).exits(2).says("no such port");
+    lab.write("notes.txt", "keep");
+    lab.airbench(&["emulate", BENCH, "--port", "notes.txt"]).exits(2).says("not a serial port");
+
+    let mut emulator = lab.emulate(BENCH, &[]);
+    let wrong = lab
+        .with_overrides(&HOST, &["coils.y=false"])
+        .exits(2)
+        .says("the table has [wheel z, coil x, coil y, gyro");
+    assert!(!wrong.folder.exists());
+    let mut first = lab.start(&HOST, "host");
+    lab.with_overrides(&HOST, &[]).exits(2).says("in use by another program");
+
+    emulator.end(Signal::KILL);
+    assert_eq!(first.wait(), Some(3));
+    lab.with_overrides(&HOST, &[]).exits(2).says("the emulator that made it has ended");
+    let _successor = lab.start(&["emulate", BENCH, "--port", "table"], "successor");
+    lab.with_overrides(&HOST, &["duration=0.5 s"]).exits(0);
+}

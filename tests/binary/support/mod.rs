@@ -1,0 +1,115 @@
+//! A scratch folder to run the binary in, and readers for what it leaves.
+
+#[cfg(unix)]
+pub mod process;
+pub mod telemetry;
+#[cfg(unix)]
+pub mod terminal;
+
+use std::cell::Cell;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub use self::telemetry::Telemetry;
+
+pub const RPM: f64 = std::f64::consts::TAU / 60.0;
+
+pub struct Lab {
+    folder: TempDir,
+    runs: Cell<u32>,
+}
+
+pub struct Finished {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+    pub folder: PathBuf,
+}
+
+impl Lab {
+    pub fn new() -> Self {
+        Self { folder: TempDir::new().unwrap(), runs: Cell::new(0) }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_airbench"));
+        command.args(args).current_dir(self.folder.path()).stdin(Stdio::null());
+        command
+    }
+
+    pub fn airbench(&self, args: &[&str]) -> Finished {
+        let output = self.command(args).output().unwrap();
+        let out = args.iter().position(|arg| *arg == "--out").map_or("", |index| args[index + 1]);
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Finished {
+            status: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+            folder: self.path(out),
+        }
+    }
+
+    /// A command with `--json`, a new `--out` folder, and a `--set` for each override.
+    pub fn with_overrides(&self, args: &[&str], overrides: &[&str]) -> Finished {
+        let out = format!("run-{}", self.runs.replace(self.runs.get() + 1));
+        let sets = overrides.iter().flat_map(|assignment| ["--set", assignment]);
+        self.airbench(&args.iter().copied().chain(["--json", "--out", &out]).chain(sets).collect::<Vec<_>>())
+    }
+
+    pub fn run(&self, bench: &str, overrides: &[&str]) -> Finished {
+        self.with_overrides(&["run", bench], overrides)
+    }
+
+    pub fn replay(&self, run: &std::path::Path, overrides: &[&str]) -> Finished {
+        self.with_overrides(&["replay", run.to_str().unwrap()], overrides)
+    }
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        assert!(self.stderr.contains(words), "no `{words}` in:\n{}", self.stderr);
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    pub fn file(&self, name: &str) -> String {
+        fs::read_to_string(self.folder.join(name)).unwrap()
+    }
+
+    pub fn telemetry(&self) -> Telemetry {
+        Telemetry::read(&self.folder)
+    }
+
+    /// The value of the check with this index.
+    pub fn check(&self, index: usize) -> f64 {
+        self.json()["checks"][index]["value"].as_f64().unwrap()
+    }
+}
+
+#[track_caller]
+pub fn assert_within(value: f64, low: f64, high: f64) {
+    assert!((low..=high).contains(&value), "{value} is not within {low} to {high}");
+}
