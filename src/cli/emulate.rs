@@ -9,9 +9,9 @@ use clap::Args;
 use super::output::{conclude, warn};
 use super::progress::print_events;
 use super::{BenchOptions, Failure, create_log};
-use crate::cycle::{Cause, Ending};
+use crate::cycle::Ending;
 use crate::devices::native;
-use crate::record::{BackgroundLog, Mode, Narrator, Outcome, Record, Sink, Summary, describe_cause};
+use crate::record::{BackgroundLog, Mode, Narrator, Outcome, Record, Sink, Summary, describe_ending};
 use crate::runtime::{Emulator, shutdown};
 
 #[derive(Args)]
@@ -45,6 +45,6 @@ pub fn emulate(options: &Options, json: bool) -> Result<u8, Failure> {
     summary.log = sink.close();
     (summary.duration_s, summary.cycles) = (last.inputs.time, last.index);
     summary.outcome = if ending == Ending::Panic { Outcome::Stopped } else { Outcome::Interrupted };
-    summary.cause = Some(describe_cause(Cause::Ended(ending)));
+    summary.cause = Some(describe_ending(ending).into());
     Ok(conclude(&summary, json))
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::safety::Safety;
 use super::schema::{Spec, choice, plain, section, unit};
 use super::values::Gain;
 
@@ -23,6 +24,8 @@ section! {
         estimator: Estimator = plain(),
         /// Unloading the wheels with the coils.
         desaturation: Desaturation = plain(),
+        /// Limits, and what is done about faults.
+        safety: Safety = plain(),
         /// The serial link to the table.
         link: Link = plain(),
         /// The run folder.
@@ -141,7 +144,7 @@ section! {
         /// Whether the two directions share the baud rate, as on a radio.
         half_duplex: bool = plain().default("true"),
         /// Silence after which the table cuts wheel drive and coils.
-        timeout: f64 = unit("s").within(0.01, 60.0).default("0.9 s"),
+        timeout: f64 = unit("s").within(0.01, 60.0).default("0.95 s"),
     }
 }
 

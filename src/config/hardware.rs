@@ -4,7 +4,7 @@
 use nalgebra::{Matrix3, UnitQuaternion, UnitVector3, Vector3};
 
 use super::schema::{choice, plain, section, unit};
-use super::sensors::{Gyro, Magnetometer};
+use super::sensors::{Battery, Gyro, Magnetometer, Thermometer};
 use super::values::Named;
 use crate::physics::friction;
 
@@ -22,6 +22,10 @@ section! {
         gyro: Gyro = plain(),
         /// A three-axis magnetometer, reporting in body axes.
         magnetometer: Option<Magnetometer> = plain(),
+        /// The table's battery, if it reports its voltage.
+        battery: Option<Battery> = plain(),
+        /// Thermometers that the table reports.
+        thermometers: Named<Thermometer> = plain(),
     }
 }
 
@@ -127,6 +131,10 @@ section! {
         axis: UnitVector3<f64> = plain(),
         /// Largest dipole that may be commanded.
         max_dipole: f64 = unit("A m^2").positive(),
+        /// Largest mean of (dipole / `max_dipole`)², which is its share of full heating.
+        max_duty: f64 = plain().within(0.01, 1.0).default("1.0"),
+        /// The time constant of that mean.
+        thermal_time: f64 = unit("s").positive().default("60 s"),
         /// The coil's own field at the magnetometer, per dipole. It is subtracted from each reading.
         field_at_magnetometer: Vector3<f64> = unit("uT/(A m^2)").default("[0, 0, 0] uT/(A m^2)"),
     }

@@ -20,6 +20,8 @@ pub enum DeviceKind {
     /// Reads the accumulated angle about each of its axes.
     Gyro,
     Magnetometer,
+    Battery,
+    Thermometer,
 }
 
 impl DeviceKind {
@@ -29,6 +31,8 @@ impl DeviceKind {
             Self::Coil => "coil",
             Self::Gyro => "gyro",
             Self::Magnetometer => "magnetometer",
+            Self::Battery => "battery",
+            Self::Thermometer => "thermometer",
         }
     }
 
@@ -71,6 +75,9 @@ impl Hardware {
         );
         devices.push(single(DeviceKind::Gyro, self.gyro.axes.len()));
         devices.extend(self.magnetometer.as_ref().map(|_| single(DeviceKind::Magnetometer, 3)));
+        devices.extend(self.battery.as_ref().map(|_| single(DeviceKind::Battery, 1)));
+        devices
+            .extend(self.thermometers.named().map(|(name, _)| device(DeviceKind::Thermometer, name, 1, 0.0)));
         devices
     }
 

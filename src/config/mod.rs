@@ -2,12 +2,14 @@
 
 mod controller;
 mod experiment;
+mod fault;
 mod hardware;
 mod layout;
 mod load;
 mod presets;
 #[cfg(test)]
 mod reference;
+mod safety;
 mod schema;
 mod sensors;
 mod sim;
@@ -20,9 +22,11 @@ use std::path::Path;
 
 pub use self::controller::*;
 pub use self::experiment::*;
+pub use self::fault::*;
 pub use self::hardware::*;
 pub use self::layout::*;
 pub use self::presets::preset_names;
+pub use self::safety::*;
 use self::schema::{Setting, Shape, plain};
 pub use self::sensors::*;
 pub use self::sim::*;
@@ -85,7 +89,13 @@ impl BenchFile {
         let stem = || Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let bench =
             Bench { name: settings.name.clone().unwrap_or_else(stem), hardware, settings, steps, checks };
-        let sim = Simulation { truth, keys };
+        let faults = keys.faults.iter().enumerate().map(|(index, fault)| {
+            Ok((
+                fault.at,
+                fault.resolve(&truth, keys.link.is_some(), tree.deepest(&format!("sim.faults.{index}")))?,
+            ))
+        });
+        let sim = Simulation { faults: faults.collect::<Result<_, _>>()?, truth, keys };
         rules.bench(&bench)?;
         rules.simulation(&bench, &sim)?;
         Ok(Self { bench, sim, tree })

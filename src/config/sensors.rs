@@ -16,6 +16,10 @@ section! {
         bias_uncertainty: f64 = unit("deg/h").non_negative().default("10 deg/h"),
         /// White noise, as angle random walk.
         noise: f64 = unit("deg/sqrt(h)").non_negative().default("0 deg/sqrt(h)"),
+        /// Step of the accumulated angle.
+        resolution: f64 = unit("arcsec").non_negative().default("0 arcsec"),
+        /// The highest rate that it can measure.
+        range: f64 = unit("deg/s").positive().default("300 deg/s"),
     }
 }
 
@@ -32,6 +36,8 @@ section! {
         bias: Vector3<f64> = unit("uT").default("[0, 0, 0] uT"),
         /// White noise of one sample on each axis (1σ).
         noise: f64 = unit("nT").non_negative().default("100 nT"),
+        /// The strongest field that it can measure on an axis.
+        range: f64 = unit("uT").positive().default("800 uT"),
         /// Pauses the coils so that the field can be measured without them.
         coil_pause: Option<CoilPause> = plain(),
     }
@@ -45,5 +51,23 @@ section! {
         length: f64 = unit("s").positive().default("0.5 s"),
         /// How long their field takes to die away. Samples before that are not used.
         settling: f64 = unit("s").non_negative().default("50 ms"),
+    }
+}
+
+section! {
+    pub struct Battery {
+        /// Its usual voltage, which a simulation reports.
+        voltage: f64 = unit("V").positive(),
+        /// The lowest voltage to run on.
+        min_voltage: f64 = unit("V").positive(),
+    }
+}
+
+section! {
+    pub struct Thermometer {
+        /// Its usual temperature, which a simulation reports.
+        temperature: f64 = unit("degC").positive().default("25 degC"),
+        /// The highest temperature to run at.
+        max_temperature: f64 = unit("degC").positive(),
     }
 }

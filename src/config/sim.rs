@@ -1,5 +1,6 @@
 //! The keys that only `[sim]` has. It may also repeat any key of the hardware.
 
+use super::fault::{Fault, FaultKeys};
 use super::hardware::Hardware;
 use super::schema::{plain, section, unit};
 use super::values::{AboutZ, Named};
@@ -9,6 +10,8 @@ use super::values::{AboutZ, Named};
 pub struct Simulation {
     pub truth: Hardware,
     pub keys: SimKeys,
+    /// Each with the time at which it starts.
+    pub faults: Vec<(f64, Fault)>,
 }
 
 section! {
@@ -31,6 +34,8 @@ section! {
         /// Sends everything through the native protocol and a model of the link. Left out, exact
         /// values pass at once.
         link: Option<SimLink> = plain(),
+        /// Faults to inject.
+        faults: Vec<FaultKeys> = plain(),
     }
 }
 

@@ -226,7 +226,7 @@ impl Rules<'_> {
 
     /// A misspelt device under `[sim]` would otherwise be reported as a new one that lacks keys.
     pub fn sim_names_known_devices(&self) -> Result<(), Error> {
-        for group in ["wheels", "coils"] {
+        for group in ["wheels", "coils", "thermometers"] {
             let entries = |path: &str| self.0.find(path).map(Node::entries).unwrap_or_default();
             let known = entries(group).iter().map(|(name, _)| name.as_str());
             for (name, node) in entries(&format!("sim.{group}")) {

@@ -3,10 +3,12 @@
 //! It is a pure function of its state and its inputs. It reads no clock, does no I/O, allocates
 //! nothing and cannot see a simulation's truth, so a replay is exact.
 
+mod alarms;
 mod sequence;
 mod signals;
 mod supervisor;
 
+pub use self::alarms::Alarm;
 use self::sequence::Sequence;
 pub use self::sequence::TIME_TOLERANCE;
 pub use self::signals::*;

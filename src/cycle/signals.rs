@@ -4,8 +4,9 @@ use arrayvec::{ArrayString, ArrayVec};
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
+use super::alarms::{Alarm, AlarmList};
 use super::supervisor::{Cause, State};
-use crate::config::{Action, MAX_ACTUATORS, MAX_CHANNELS, MAX_DEVICES, MAX_WHEELS};
+use crate::config::{Action, Fault, GUARDS, MAX_ACTUATORS, MAX_CHANNELS, MAX_DEVICES, MAX_WHEELS};
 use crate::control::{Target, Tuning, WheelTorque};
 use crate::estimate::Estimate;
 
@@ -63,8 +64,24 @@ pub fn line(text: &str) -> Line {
 #[serde(rename_all = "snake_case")]
 pub enum Request {
     Arm,
+    Disarm,
+    /// Pause the steps and hold the present attitude.
+    Hold,
+    /// Go back to the steps.
+    Resume,
+    /// Stop, cutting every drive.
     EmergencyStop,
+    /// Stop, slowing the wheels under control.
+    SpinDown,
+    /// Clear a stop, which leaves the table disarmed.
+    Clear,
     Act(Action),
+    Note(Line),
+    /// Simulation only, as are the next two.
+    Inject(Fault),
+    EndFaults,
+    /// Run at this multiple of real time.
+    Speed(f64),
     /// The run is ending: this cycle is its last.
     End(Ending),
 }
@@ -110,12 +127,22 @@ pub enum Event {
         first: usize,
         end: usize,
     },
+    /// `count` is how often its guard has tripped.
+    Raised {
+        alarm: Alarm,
+        count: u32,
+    },
+    Cleared(Alarm),
+    /// The wheels have slowed, or the time allowed has run out. Now they coast.
+    SpinDownEnded {
+        is_complete: bool,
+    },
     /// The request was not carried out, for this reason.
     Refused(&'static str),
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Events(ArrayVec<Event, 24>);
+pub struct Events(ArrayVec<Event, 32>);
 
 impl Events {
     pub fn push(&mut self, event: Event) {
@@ -134,6 +161,13 @@ impl Events {
 #[derive(Clone, Debug, Default)]
 pub struct Outputs {
     pub state: State,
+    /// Why the state was entered.
+    pub cause: Option<Cause>,
+    /// Stopped, but still slowing the wheels.
+    pub is_spinning_down: bool,
+    pub alarms: AlarmList,
+    /// How often each guard has tripped.
+    pub alarm_counts: [u32; GUARDS],
     /// The clock of steps and checks. It starts with the first running cycle.
     pub experiment_time: Option<f64>,
     pub steps_done: usize,

@@ -11,6 +11,7 @@ pub enum State {
     /// Allowed to drive, and waiting for the sensors.
     Armed,
     Running,
+    Holding,
     Stopped,
 }
 
@@ -20,6 +21,7 @@ impl State {
             Self::Disarmed => "disarmed",
             Self::Armed => "armed",
             Self::Running => "running",
+            Self::Holding => "holding",
             Self::Stopped => "stopped",
         }
     }
@@ -30,7 +32,7 @@ pub enum Cause {
     Operator,
     EmergencyStop,
     SensorsReady,
-    LinkLost,
+    Alarm(super::Alarm),
     Ended(Ending),
 }
 
@@ -68,7 +70,15 @@ impl Supervisor {
             !link.has_session || link.commands_expired || link.silence > self.link_timeout
         });
         match self.state {
-            State::Armed | State::Running if link_lost => self.enter(State::Stopped, Cause::LinkLost, events),
+            State::Armed | State::Running if link_lost => self.enter(
+                State::Stopped,
+                Cause::Alarm(super::Alarm {
+                    guard: crate::config::Guard::LinkLost,
+                    device: None,
+                    response: crate::config::Response::Stop,
+                }),
+                events,
+            ),
             State::Armed if sensors_ready => self.enter(State::Running, Cause::SensorsReady, events),
             _ => {}
         }

@@ -79,6 +79,8 @@ impl Columns {
                 DeviceKind::Coil => self.add(&format!("coil_{name}_dipole_a_m2"), command),
                 DeviceKind::Gyro => (0..device.channels)
                     .for_each(|i| self.add(&format!("gyro_{}_angle_rad", i + 1), reading(i))),
+                DeviceKind::Battery => self.add("battery_v", reading(0)),
+                DeviceKind::Thermometer => self.add(&format!("thermometer_{name}_k"), reading(0)),
                 DeviceKind::Magnetometer => self.vector("magnetometer_#_t", move |record| {
                     Some(record.inputs.readings[index].as_ref()?.vector())
                 }),

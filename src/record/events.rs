@@ -4,8 +4,8 @@ use nalgebra::Vector3;
 
 use super::Record;
 use crate::config::units::show;
-use crate::config::{Action, Bench, Gain, Motion, WheelTask};
-use crate::cycle::{Cause, Ending, Event, Request};
+use crate::config::{Action, Bench, Device, Fault, FaultKind, Gain, Guard, Motion, WheelTask};
+use crate::cycle::{Alarm, Cause, Ending, Event, Request};
 use crate::physics::rotation;
 use crate::text::figure;
 
@@ -17,11 +17,12 @@ pub struct Narration {
 
 pub struct Narrator {
     bench: Bench,
+    devices: Vec<Device>,
 }
 
 impl Narrator {
     pub fn new(bench: &Bench) -> Self {
-        Self { bench: bench.clone() }
+        Self { bench: bench.clone(), devices: bench.hardware.devices() }
     }
 
     pub fn narrate(&self, record: &Record) -> Vec<Narration> {
@@ -32,6 +33,19 @@ impl Narrator {
         }
         match record.inputs.request {
             Some(Request::Arm) => say("request", "arm".into()),
+            Some(Request::Disarm) => say("request", "disarm".into()),
+            Some(Request::Hold) => say("request", "hold".into()),
+            Some(Request::Resume) => say("request", "resume".into()),
+            Some(Request::SpinDown) => say("request", "spin down".into()),
+            Some(Request::Clear) => say("request", "clear the stop".into()),
+            Some(Request::Note(note)) => say("note", note.to_string()),
+            Some(Request::Inject(fault)) => {
+                say("request", format!("inject the fault {}", self.fault(&fault)))
+            }
+            Some(Request::EndFaults) => say("request", "end every fault".into()),
+            Some(Request::Speed(factor)) => {
+                say("request", format!("run at {} times real time", figure(factor)))
+            }
             Some(Request::EmergencyStop) => say("request", "emergency stop".into()),
             Some(Request::Act(action)) => say("request", self.action(&action)),
             Some(Request::End(ending)) => say("end", describe_ending(ending).into()),
@@ -40,7 +54,7 @@ impl Narrator {
         for event in record.outputs.events.as_slice() {
             match *event {
                 Event::StateChanged { from, to, cause } => {
-                    say("state", format!("{} -> {}: {}", from.word(), to.word(), describe_cause(cause)))
+                    say("state", format!("{} -> {}: {}", from.word(), to.word(), self.cause(cause)))
                 }
                 Event::Steps { first, end } => {
                     for index in first..end {
@@ -50,10 +64,77 @@ impl Narrator {
                         );
                     }
                 }
+                Event::Raised { alarm, count } => {
+                    let repeats = if count > 1 { format!("; {count} times so far") } else { String::new() };
+                    say(
+                        "alarm",
+                        format!("{}: {} ({}{repeats})", alarm.guard, self.alarm(alarm), alarm.response),
+                    );
+                }
+                Event::Cleared(alarm) => say("cleared", format!("no longer so: {}", self.alarm(alarm))),
+                Event::SpinDownEnded { is_complete: true } => say("state", "spun down: drive cut".into()),
+                Event::SpinDownEnded { is_complete: false } => {
+                    say("state", "the spin-down ran out of time: drive cut".into())
+                }
                 Event::Refused(reason) => say("refused", reason.into()),
             }
         }
         lines
+    }
+
+    pub fn cause(&self, cause: Cause) -> String {
+        match cause {
+            Cause::Operator => "asked for by the operator".into(),
+            Cause::EmergencyStop => "emergency stop".into(),
+            Cause::SensorsReady => "the sensors are ready".into(),
+            Cause::Alarm(alarm) => self.alarm(alarm),
+            Cause::Ended(ending) => describe_ending(ending).into(),
+        }
+    }
+
+    pub fn alarm(&self, alarm: Alarm) -> String {
+        let device = alarm.device.and_then(|index| self.devices.get(index)).map(Device::to_string);
+        let words = match (alarm.guard, &device) {
+            (Guard::WheelSaturated, _) => "@ is saturated",
+            (Guard::WheelSpeed, _) => "@ is past its top speed",
+            (Guard::Current, _) => "@ draws too much current",
+            (Guard::TableRate, _) => "the table turns too fast",
+            (Guard::Tilt, _) => "the table tilts too far",
+            (Guard::Turn, _) => "the table is at the end of its cable",
+            (Guard::CoilDuty, _) => "@ is past its duty",
+            (Guard::Battery, _) => "the battery is low",
+            (Guard::Temperature, _) => "@ is too hot",
+            (Guard::Stale, _) => "@ is silent",
+            (Guard::Frozen, _) => "@ is frozen",
+            (Guard::NonFinite, _) => "@ reads not a number",
+            (Guard::OutOfRange, _) => "@ reads out of range",
+            (Guard::Blind, Some(_)) => "too long without @",
+            (Guard::Blind, None) => "too long without an estimate",
+            (Guard::Diverged, _) => "the filter has diverged from its sensors",
+            (Guard::Reversed, Some(_)) => "@ turns against its command: its motor is reversed",
+            (Guard::Reversed, None) => "the table turns against its wheels: the gyro or a wheel is reversed",
+            (Guard::DeadWheel, _) => "@ does not follow its command",
+            (Guard::Overrun, _) => "the host missed a cycle",
+            (Guard::LinkSilent, _) => "the link is silent",
+            (Guard::LinkLost, _) => "the link to the table is lost",
+        };
+        words.replace('@', &device.unwrap_or_default())
+    }
+
+    pub fn fault(&self, fault: &Fault) -> String {
+        let length = Vector3::from(fault.size).norm();
+        let parts = [
+            Some(fault.kind.to_string()),
+            fault.device.and_then(|index| self.devices.get(index)).map(|device| format!("on {device}")),
+            match fault.kind {
+                FaultKind::Runaway => Some(format!("at {} of its limit", show(fault.size[0], "%"))),
+                FaultKind::GyroBias => Some(format!("of {}", show(length, "deg/s"))),
+                FaultKind::Push => Some(format!("of {}", show(length, "mN m"))),
+                _ => None,
+            },
+            fault.duration.map(|duration| format!("for {}", show(duration, "s"))),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
     }
 
     pub fn action(&self, action: &Action) -> String {
@@ -110,18 +191,7 @@ fn gain_text(name: &str, gain: Gain, [in_current, in_torque]: [&'static str; 2])
     format!("{name} {}", values.join(" / "))
 }
 
-pub fn describe_cause(cause: Cause) -> String {
-    match cause {
-        Cause::Operator => "asked for by the operator",
-        Cause::EmergencyStop => "emergency stop",
-        Cause::SensorsReady => "the sensors are ready",
-        Cause::LinkLost => "the link to the table is lost",
-        Cause::Ended(ending) => describe_ending(ending),
-    }
-    .into()
-}
-
-fn describe_ending(ending: Ending) -> &'static str {
+pub fn describe_ending(ending: Ending) -> &'static str {
     match ending {
         Ending::Finished => "the run is over",
         Ending::Quit => "the operator quit",

@@ -9,7 +9,7 @@ mod inputs;
 mod summary;
 
 pub use self::background::BackgroundLog;
-pub use self::events::{Narrator, describe_cause};
+pub use self::events::{Narrator, describe_ending};
 pub use self::folder::{LogReport, RunLog, require_unused};
 pub use self::inputs::{InputReader, digest};
 pub use self::summary::{Mode, Outcome, Summary, TimingReport};
@@ -29,6 +29,8 @@ pub struct Record {
     pub truth: Option<Truth>,
     /// News from outside the cycle, such as a port that was lost.
     pub notice: Option<Line>,
+    /// Rows that the log has dropped so far.
+    pub dropped_rows: u64,
 }
 
 impl Record {

@@ -7,7 +7,7 @@ use super::{Pace, Rig, shutdown};
 use crate::analysis::{Judge, Status};
 use crate::config::Bench;
 use crate::cycle::{Cause, Cycle, Ending, Event, Request, State, TIME_TOLERANCE};
-use crate::record::{Outcome, Record, Sink, Summary, describe_cause};
+use crate::record::{Narrator, Outcome, Record, Sink, Summary, describe_ending};
 
 pub struct Runner<'a> {
     pub bench: &'a Bench,
@@ -50,9 +50,9 @@ impl Runner<'_> {
         let has_failed = summary.checks.iter().any(|check| check.status == Status::Failed);
         (summary.outcome, summary.cause) = match (ending, stop_cause) {
             (Ending::Interrupted | Ending::HangUp, _) => {
-                (Outcome::Interrupted, Some(describe_cause(Cause::Ended(ending))))
+                (Outcome::Interrupted, Some(describe_ending(ending).into()))
             }
-            (_, Some(cause)) => (Outcome::Stopped, Some(describe_cause(cause))),
+            (_, Some(cause)) => (Outcome::Stopped, Some(Narrator::new(self.bench).cause(cause))),
             _ if has_failed => (Outcome::Failed, None),
             _ => (Outcome::Passed, None),
         };
@@ -101,7 +101,7 @@ impl Runner<'_> {
             }
             _ if self.is_attended || record.index == 0 => false,
             State::Stopped => true,
-            State::Disarmed | State::Armed => now >= end,
+            State::Disarmed | State::Armed | State::Holding => now >= end,
         }
     }
 }

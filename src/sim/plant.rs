@@ -48,7 +48,7 @@ pub struct Plant {
 
 impl Plant {
     pub fn new(sim: &Simulation, time: f64) -> Self {
-        let Simulation { truth, keys } = sim;
+        let Simulation { truth, keys, .. } = sim;
         let rotors = truth.wheels.iter().map(|wheel| Rotor {
             axis: *wheel.axis,
             inertia: wheel.inertia,

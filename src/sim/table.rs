@@ -47,6 +47,14 @@ impl SimulatedTable {
                 ]),
                 DeviceKind::Coil => reading(&[plant.drive.dipoles[index - wheels.len()]]),
                 DeviceKind::Gyro => reading(&self.gyro.sample(plant).as_slice()[..device.channels]),
+                DeviceKind::Battery => {
+                    plant.hardware.battery.as_ref().and_then(|battery| reading(&[battery.voltage]))
+                }
+                DeviceKind::Thermometer => plant
+                    .hardware
+                    .thermometers
+                    .by_name(&device.name)
+                    .and_then(|sensor| reading(&[sensor.temperature])),
                 DeviceKind::Magnetometer => {
                     self.magnetometer.as_mut().and_then(|sensor| reading(sensor.sample(plant).as_slice()))
                 }

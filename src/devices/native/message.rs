@@ -12,8 +12,14 @@ const TELEMETRY: u8 = 3;
 const COMMAND: u8 = 4;
 const STOP: u8 = 5;
 
-const KINDS: &[(u8, DeviceKind)] =
-    &[(1, DeviceKind::Wheel), (2, DeviceKind::Coil), (16, DeviceKind::Gyro), (17, DeviceKind::Magnetometer)];
+const KINDS: &[(u8, DeviceKind)] = &[
+    (1, DeviceKind::Wheel),
+    (2, DeviceKind::Coil),
+    (16, DeviceKind::Gyro),
+    (17, DeviceKind::Magnetometer),
+    (32, DeviceKind::Battery),
+    (33, DeviceKind::Thermometer),
+];
 
 /// Radians per count of a gyro's accumulated angle.
 pub const ANGLE_UNIT: f64 = 1e-7;

@@ -10,7 +10,7 @@ use crate::cycle::{ALL_OFF, Commands, NO_READINGS, Reading, Readings};
 const GYRO: usize = 3;
 
 fn bench(overrides: &[&str]) -> Bench {
-    preset("one-axis-table", overrides).bench
+    preset("one-axis-table", &[&["link.timeout=0.9 s"], overrides].concat()).bench
 }
 
 fn wheel_current(current: f64) -> Commands {
