@@ -1,5 +1,6 @@
 //! `airbench replay`
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -7,8 +8,9 @@ use clap::Args;
 use super::output::{conclude, warn};
 use super::{Failure, create_log};
 use crate::config::BenchFile;
-use crate::cycle::Cycle;
-use crate::record::{InputReader, Mode, Outcome, Record, Sink, Summary, digest};
+use crate::console::Console;
+use crate::cycle::{Cycle, Ending};
+use crate::record::{InputReader, Mode, Outcome, Playback, Record, Sink, Summary, digest};
 use crate::runtime::shutdown;
 
 #[derive(Args)]
@@ -21,7 +23,7 @@ pub struct Options {
     /// No console: replay flat out into a new run folder
     #[arg(long)]
     headless: bool,
-    /// The new run folder [default: logs/<UTC time>-<name>-replay]
+    /// The new run folder; implies --headless [default: logs/<UTC time>-<name>-replay]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -37,8 +39,12 @@ pub fn replay(options: &Options, json: bool) -> Result<u8, Failure> {
             "it has no inputs.bin; an emulator's folder holds only the truth",
         ));
     }
-    let mut reader = InputReader::open(&options.run, &file.bench.hardware).map_err(unreadable)?;
     let is_open_loop = !options.set.is_empty();
+    let wants_folder = options.headless || json || options.out.is_some();
+    if !wants_folder && io::stdout().is_terminal() && io::stdin().is_terminal() {
+        return watch(Playback::open(&options.run, &file.bench, is_open_loop).map_err(unreadable)?);
+    }
+    let mut reader = InputReader::open(&options.run, &file.bench.hardware).map_err(unreadable)?;
     if is_open_loop {
         warn(
             "settings differ from the recording: the estimates are new, but the commands are open loop and moved nothing",
@@ -81,6 +87,22 @@ pub fn replay(options: &Options, json: bool) -> Result<u8, Failure> {
     summary.open_loop = Some(is_open_loop);
     summary.identical = (!is_open_loop).then_some(summary.outcome == Outcome::Passed);
     Ok(conclude(&summary, json))
+}
+
+/// Shows the recording in the console, and writes nothing.
+fn watch(playback: Playback) -> Result<u8, Failure> {
+    shutdown::catch_signals().map_err(Failure::fault)?;
+    let problem = Console::replay(playback).map_err(Failure::fault)?;
+    if let Some(problem) = &problem {
+        warn(problem);
+    }
+    let outcome = match shutdown::requested() {
+        Some(Ending::Interrupted | Ending::HangUp) => Outcome::Interrupted,
+        Some(Ending::Panic) => Outcome::Stopped,
+        _ if problem.is_some() => Outcome::Failed,
+        _ => Outcome::Passed,
+    };
+    Ok(outcome.exit_status())
 }
 
 fn load(options: &Options) -> Result<BenchFile, Failure> {

@@ -14,6 +14,7 @@ mod schema;
 mod sensors;
 mod sim;
 mod tree;
+pub mod typed;
 pub mod units;
 mod validate;
 mod values;

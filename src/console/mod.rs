@@ -1,130 +1,98 @@
-//! The live screen.
+//! The operator's console, for a live run or a recording.
+//!
+//! ```text
+//! keyboard ──► session ──► App ──► screens ──► terminal
+//!               ▲   │
+//!       records │   ▼ requests
+//!          cycle or playback
+//! ```
+//!
+//! The session and the terminal's output each have a thread. They share only the [`App`], which is never
+//! locked during a write, so a terminal that has stopped reading holds up nothing but its own picture.
 
-use std::collections::VecDeque;
+mod app;
+mod channel;
+mod history;
+mod keyboard;
+mod keys;
+mod model;
+mod prompt;
+mod screens;
+mod session;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod widgets;
+
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
 
-use crossterm::event::{self, Event, KeyCode, KeyModifiers};
-use ratatui::layout::{Constraint, Layout};
-use ratatui::symbols::Marker;
-use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType, Paragraph};
-use ratatui::{DefaultTerminal, Frame};
-
+use self::app::App;
+use self::model::Model;
+use self::session::Session;
+use self::terminal::Terminal;
 use crate::config::Bench;
-use crate::cycle::{Ending, Request};
-use crate::physics::rotation;
-use crate::record::{Mode, Narrator, Record};
-use crate::runtime::{Panel, shutdown};
-use crate::text::{figure, printable};
+use crate::record::{Mode, Playback};
+use crate::runtime::Panel;
 
-const POINTS: usize = 1200;
-const TITLES: [&str; 4] = ["heading, deg", "wheel speed, rpm", "gyro bias, deg/h", "coil dipole, A m²"];
+struct Shared {
+    app: Mutex<App>,
+    is_closed: AtomicBool,
+}
+
+impl Shared {
+    fn new(app: App) -> Arc<Self> {
+        Arc::new(Self { app: Mutex::new(app), is_closed: AtomicBool::new(false) })
+    }
+
+    /// A panic while drawing ends the run by itself, and until then the keys must work.
+    fn app(&self) -> MutexGuard<'_, App> {
+        self.app.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn close(&self) {
+        self.is_closed.store(true, Ordering::Relaxed);
+    }
+
+    fn is_closed(&self) -> bool {
+        self.is_closed.load(Ordering::Relaxed)
+    }
+}
 
 /// Owns the terminal until dropped.
-pub struct Console(Option<JoinHandle<()>>);
+pub struct Console {
+    shared: Arc<Shared>,
+    session: Option<JoinHandle<()>>,
+    _terminal: Terminal,
+}
 
 impl Console {
     pub fn start(bench: &Bench, mode: Mode, panel: Panel) -> io::Result<Self> {
-        crossterm::terminal::enable_raw_mode()?;
-        crossterm::execute!(io::stdout(), crossterm::terminal::EnterAlternateScreen)?;
-        let terminal = ratatui::Terminal::new(ratatui::backend::CrosstermBackend::new(io::stdout()))?;
-        let screen = Screen {
-            bench: bench.clone(),
-            mode,
-            last: Record::default(),
-            series: Default::default(),
-            event: String::new(),
-        };
-        Ok(Self(Some(thread::spawn(move || {
-            screen.watch(terminal, panel).unwrap_or_else(|_| shutdown::request(Ending::HangUp))
-        }))))
+        let shared = Shared::new(App::new(Model::new(bench), mode));
+        let terminal = Terminal::take(shared.clone())?;
+        let session = Session::new(shared.clone(), terminal.painter());
+        let session = thread::Builder::new().name("keys".into()).spawn(move || session.operate(panel))?;
+        Ok(Self { shared, session: Some(session), _terminal: terminal })
+    }
+
+    /// Shows a recording until the operator quits, and says what was found wrong with it.
+    pub fn replay(mut playback: Playback) -> io::Result<Option<String>> {
+        let mut app = App::new(Model::new(playback.bench()), Mode::Replay);
+        app.transport.length = playback.length();
+        app.transport.is_open_loop = playback.is_open_loop();
+        let shared = Shared::new(app);
+        let terminal = Terminal::take(shared.clone())?;
+        Session::new(shared, terminal.painter()).play(&mut playback)?;
+        Ok(playback.problem().map(str::to_owned))
     }
 }
 
 impl Drop for Console {
     fn drop(&mut self) {
-        let _ = self.0.take().map(JoinHandle::join);
-        let _ = ratatui::try_restore();
-    }
-}
-
-struct Screen {
-    bench: Bench,
-    mode: Mode,
-    last: Record,
-    series: [VecDeque<(f64, f64)>; 4],
-    event: String,
-}
-
-impl Screen {
-    fn watch(mut self, mut terminal: DefaultTerminal, mut panel: Panel) -> io::Result<()> {
-        let narrator = Narrator::new(&self.bench);
-        while !panel.is_over() {
-            while let Ok(record) = panel.records.pop() {
-                self.event = narrator.narrate(&record).pop().map_or(self.event, |line| line.text);
-                self.add(record);
-            }
-            terminal.draw(|frame| self.draw(frame))?;
-            if event::poll(Duration::from_millis(100))?
-                && let Event::Key(key) = event::read()?
-            {
-                match key.code {
-                    KeyCode::Char('c') if key.modifiers == KeyModifiers::CONTROL => {
-                        shutdown::request(Ending::Interrupted)
-                    }
-                    KeyCode::Char('q') => shutdown::request(Ending::Quit),
-                    KeyCode::Char(' ') => panel.request(Request::EmergencyStop),
-                    _ => {}
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, record: Record) {
-        let outputs = &record.outputs;
-        let values = [
-            outputs.estimate.map(|estimate| rotation::heading(&estimate.attitude).to_degrees()),
-            outputs.wheel_speeds[0].map(|speed| speed.to_degrees() / 6.0),
-            outputs.estimate.map(|estimate| estimate.gyro_bias.z.to_degrees() * 3600.0),
-            Some(outputs.commands[self.bench.hardware.wheels.len()].unwrap_or(0.0)),
-        ];
-        for (series, value) in self.series.iter_mut().zip(values) {
-            series.extend(value.map(|value| (record.inputs.time, value)));
-            series.drain(..series.len().saturating_sub(POINTS));
-        }
-        self.last = record;
-    }
-
-    fn draw(&mut self, frame: &mut Frame) {
-        let [head, body] = Layout::vertical([Constraint::Length(2), Constraint::Fill(1)]).areas(frame.area());
-        let (name, state, time) =
-            (printable(&self.bench.name), self.last.outputs.state.word(), self.last.inputs.time);
-        let status = format!(
-            "{name} ({:?})  {state}  {time:.1} s   space: stop  q: quit\n{}",
-            self.mode,
-            printable(&self.event)
-        );
-        frame.render_widget(Paragraph::new(status), head);
-        let areas: [_; 4] = Layout::vertical([Constraint::Fill(1); 4]).areas(body);
-        for ((series, title), area) in self.series.iter_mut().zip(TITLES).zip(areas) {
-            let points = series.make_contiguous();
-            let (low, high) = points
-                .iter()
-                .fold((0.0_f64, 1e-3_f64), |(low, high), point| (low.min(point.1), high.max(point.1)));
-            let chart = Chart::new(vec![
-                Dataset::default().marker(Marker::Braille).graph_type(GraphType::Line).data(points),
-            ])
-            .block(
-                Block::bordered()
-                    .title(format!("{title}: {}", figure(points.last().map_or(0.0, |point| point.1)))),
-            )
-            .x_axis(Axis::default().bounds([points.first().map_or(0.0, |point| point.0), time]))
-            .y_axis(
-                Axis::default().bounds([low, high]).labels([format!("{low:8.1}"), format!("{high:8.1}")]),
-            );
-            frame.render_widget(chart, area);
-        }
+        self.shared.close();
+        let _ = self.session.take().map(JoinHandle::join);
     }
 }

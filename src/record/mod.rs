@@ -6,12 +6,14 @@ mod columns;
 mod events;
 mod folder;
 mod inputs;
+mod playback;
 mod summary;
 
 pub use self::background::BackgroundLog;
 pub use self::events::{Narrator, describe_ending};
 pub use self::folder::{LogReport, RunLog, require_unused};
 pub use self::inputs::{InputReader, digest};
+pub use self::playback::Playback;
 pub use self::summary::{Mode, Outcome, Summary, TimingReport};
 use crate::cycle::{Inputs, Line, Outputs};
 use crate::sim::Truth;

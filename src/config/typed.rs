@@ -1,0 +1,92 @@
+//! What the operator types, read by the rules of a bench file's steps.
+
+use super::experiment::{Action, StepKeys};
+use super::hardware::Hardware;
+use super::schema::{Setting, plain, suggestion, unit};
+use super::tree::{Error, Node, Origin, Source, Value};
+
+const MOTIONS: [&str; 5] = ["point", "slew", "wheel_speed", "wheel_current", "coast"];
+
+/// An attitude like `30 deg`, or a step's motion key and its value like `slew 2 deg/s`.
+pub fn motion(typed: &str, hardware: &Hardware) -> Result<Action, String> {
+    let typed = typed.trim();
+    let (word, rest) = typed.split_at(typed.find([' ', '=']).unwrap_or(typed.len()));
+    let (key, value) = match word {
+        "coast" if rest.is_empty() => (word, node(Value::Bool(true))),
+        _ if MOTIONS.contains(&word) => (word, text(rest.trim_start_matches([' ', '=']))),
+        _ if word.starts_with(char::is_alphabetic) => {
+            return Err(format!("`{word}` is not a motion; {}", suggestion(word, MOTIONS.into_iter())));
+        }
+        _ => ("point", text(typed)),
+    };
+    step(key, value, hardware)
+}
+
+/// New gains, each under its key in `pid`.
+pub fn gains<'a>(
+    typed: impl Iterator<Item = (&'a str, &'a str)>,
+    hardware: &Hardware,
+) -> Result<Action, String> {
+    let entries = typed.map(|(key, value)| (key.to_owned(), text(value))).collect();
+    step("pid", node(Value::Table(entries)), hardware)
+}
+
+/// A time like `2 min`, in seconds.
+pub fn time(typed: &str) -> Result<f64, String> {
+    f64::read(&mut text(typed), "time", &unit("s").non_negative()).map_err(in_one_line)
+}
+
+fn step(key: &str, value: Node, hardware: &Hardware) -> Result<Action, String> {
+    let mut step = node(Value::Table(vec![(key.to_owned(), value)]));
+    let keys = StepKeys::read(&mut step, "", &plain()).map_err(in_one_line)?;
+    keys.resolve(hardware, &step, "").map_err(in_one_line)
+}
+
+fn node(value: Value) -> Node {
+    let source = Source { name: String::new(), text: String::new(), layer: 0, is_file: false };
+    Node { value, origin: Origin::start_of(source) }
+}
+
+/// A prompt needs no quotes, but takes those copied from a file.
+fn text(typed: &str) -> Node {
+    node(Value::Text(typed.trim().trim_matches('"').to_owned()))
+}
+
+fn in_one_line(error: Error) -> String {
+    format!("{}; {}", error.problem, error.fix.replace(" in quotes", ""))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{Motion, WheelTask, preset};
+
+    #[test]
+    fn typed_motions_mean_what_steps_mean() {
+        let bench = preset("one-axis-table", &[]).bench;
+        let read = |typed| motion(typed, &bench.hardware).unwrap();
+        for typed in ["30 deg", " 30°", "point = \"30 deg\""] {
+            assert_eq!(read(typed), bench.steps[0].action);
+        }
+        assert_eq!(read("slew 1 deg/s"), bench.steps[2].action);
+        assert_eq!(read("coast").motion, Some(Motion::Wheel(None, WheelTask::Coast)));
+        assert_eq!(time("2 min"), Ok(120.0));
+    }
+
+    #[test]
+    fn mistakes_are_refused_with_a_fix() {
+        let hardware = preset("one-axis-table", &[]).bench.hardware;
+        for (typed, words) in [
+            ("30", "has no unit; write it with a unit like deg"),
+            ("30 m", "wrong dimension"),
+            ("1e999 deg", "not a finite number"),
+            ("[10, 0, 0] deg", "tilts a one-axis table"),
+            ("wheel_speed 9000 rpm", "beyond 95 %"),
+            ("slw 1 deg/s", "did you mean `slew`?"),
+        ] {
+            let refusal = motion(typed, &hardware).unwrap_err();
+            assert!(refusal.contains(words), "{typed}: {refusal}");
+        }
+        assert!(gains([("kp", "-1 A/deg")].into_iter(), &hardware).unwrap_err().contains("out of range"));
+    }
+}

@@ -1,0 +1,103 @@
+//! What the operator has chosen to look at.
+
+use super::history::History;
+use super::model::Model;
+use super::prompt::Prompt;
+use crate::record::{Mode, Record};
+
+/// The seconds that a chart can span.
+pub const SPANS: [f64; 11] = [2.0, 5.0, 10.0, 30.0, 60.0, 180.0, 600.0, 1800.0, 7200.0, 28_800.0, 86_400.0];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tab {
+    Overview,
+    Actuators,
+    Filter,
+    Link,
+    Steps,
+    Events,
+}
+
+impl Tab {
+    pub const ALL: [Self; 6] =
+        [Self::Overview, Self::Actuators, Self::Filter, Self::Link, Self::Steps, Self::Events];
+}
+
+/// The charts as they were when paused. The state and the alarms stay live.
+pub struct Paused {
+    pub history: History,
+    pub last: Record,
+    /// The time at the charts' right edge.
+    pub end: f64,
+}
+
+/// Where a replay is.
+#[derive(Default)]
+pub struct Transport {
+    /// The time to play up to.
+    pub time: f64,
+    pub length: f64,
+    pub is_paused: bool,
+    pub is_seeking: bool,
+    pub is_open_loop: bool,
+    pub problem: Option<String>,
+}
+
+impl Transport {
+    pub fn seek(&mut self, time: f64) {
+        self.time = time.clamp(0.0, self.length);
+    }
+}
+
+pub struct App {
+    pub model: Model,
+    pub mode: Mode,
+    pub tab: Tab,
+    pub shows_help: bool,
+    pub prompt: Option<Prompt>,
+    /// Why the last key did nothing.
+    pub hint: Option<&'static str>,
+    pub span: f64,
+    pub paused: Option<Paused>,
+    /// The wheel whose current is charted.
+    pub wheel: usize,
+    /// The line that the open tab's list is scrolled to. `None` follows the run.
+    pub scroll: Option<usize>,
+    /// Multiple of real time.
+    pub speed: f64,
+    /// Seconds of real time since the cycle last reported.
+    pub silence: f64,
+    pub transport: Transport,
+}
+
+impl App {
+    pub fn new(model: Model, mode: Mode) -> Self {
+        Self {
+            model,
+            mode,
+            tab: Tab::Overview,
+            shows_help: false,
+            prompt: None,
+            hint: None,
+            span: 60.0,
+            paused: None,
+            wheel: 0,
+            scroll: None,
+            speed: 1.0,
+            silence: 0.0,
+            transport: Transport::default(),
+        }
+    }
+
+    pub fn is_replay(&self) -> bool {
+        self.mode == Mode::Replay
+    }
+
+    /// The history to chart, its last record, and the time at the right edge.
+    pub fn charted(&self) -> (&History, &Record, f64) {
+        match &self.paused {
+            Some(paused) => (&paused.history, &paused.last, paused.end),
+            None => (&self.model.history, &self.model.last, self.model.now()),
+        }
+    }
+}
