@@ -46,7 +46,7 @@ pub fn put_pair(name: &str, value: &str, area: &mut Rect, buffer: &mut Buffer) {
 }
 
 /// The right end is left out if both do not fit.
-pub fn put_ends(mut left: Line, right: Line, area: &mut Rect, buffer: &mut Buffer) {
+pub fn put_ends<'a>(mut left: Line<'a>, right: Line<'a>, area: &mut Rect, buffer: &mut Buffer) {
     if let Some(gap @ 1..) = usize::from(area.width).checked_sub(left.width() + right.width()) {
         left.push_span(Span::raw(" ".repeat(gap)));
         left.spans.extend(right.spans);

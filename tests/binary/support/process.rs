@@ -40,6 +40,11 @@ impl Lab {
         process
     }
 
+    /// Starts a command that makes no run folder.
+    pub fn spawn(&self, mut command: Command) -> Process {
+        Process { child: command.spawn().unwrap(), folder: self.path("") }
+    }
+
     /// An emulator on the port `table`.
     pub fn emulate(&self, bench: &str, extra: &[&str]) -> Process {
         self.start(&[&["emulate", bench, "--port", "table"], extra].concat(), "emulator")

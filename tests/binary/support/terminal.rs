@@ -46,7 +46,7 @@ impl Terminal {
     #[expect(unsafe_code, reason = "both calls are plain system calls, which are safe after a fork")]
     pub fn attach(&self, mut command: Command) -> Command {
         let end = || self.far_end.try_clone().unwrap();
-        command.stdin(end()).stdout(end()).stderr(end()).env("TERM", "xterm-256color");
+        command.stdin(end()).stdout(end()).stderr(end()).env("TERM", "xterm-256color").env_remove("NO_COLOR");
         let far_end = end();
         unsafe {
             command.pre_exec(move || {
@@ -58,6 +58,19 @@ impl Terminal {
 
     pub fn press(&mut self, keys: &str) {
         self.near_end.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Takes no more output, like a connection that has hung. Keys still get through.
+    pub fn hang(&self) {
+        termios::tcflow(&self.far_end, termios::Action::OOff).unwrap();
+    }
+
+    pub fn has_colour(&mut self) -> bool {
+        self.screen();
+        let (screen, (rows, columns)) = (self.parser.screen(), self.parser.screen().size());
+        let mut cells =
+            (0..rows).flat_map(|row| (0..columns).filter_map(move |column| screen.cell(row, column)));
+        cells.any(|cell| (cell.fgcolor(), cell.bgcolor()) != Default::default())
     }
 
     pub fn screen(&mut self) -> String {
@@ -85,5 +98,6 @@ impl Terminal {
         modes.contains(LocalModes::ECHO | LocalModes::ICANON)
             && !screen.alternate_screen()
             && !screen.hide_cursor()
+            && !screen.bracketed_paste()
     }
 }
