@@ -23,7 +23,7 @@ pub struct Model {
     pub narrator: Narrator,
     /// The body axes that the table can turn about.
     pub axes: &'static [usize],
-    pub channels: Vec<Channel>,
+    channels: Vec<Channel>,
     pub history: History,
     pub last: Record,
     pub entries: VecDeque<Entry>,
@@ -97,6 +97,11 @@ impl Model {
 
     pub fn value(&self, channel: Channel) -> Option<f64> {
         channel.value(&self.last, &self.bench.hardware)
+    }
+
+    /// The channel's place in the history.
+    pub fn index_of(&self, channel: Channel) -> Option<usize> {
+        self.channels.iter().position(|known| *known == channel)
     }
 
     pub fn is_one_axis(&self) -> bool {

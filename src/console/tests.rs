@@ -219,6 +219,7 @@ fn a_note_is_bounded_and_cannot_command_the_terminal() {
     };
     assert_eq!(note.as_str(), "語".repeat(80));
     let mut record = app.model.last.clone();
+    record.outputs.events.clear();
     record.inputs.request = Some(Request::Note(line("a\x1b[2Jb")));
     (0..5000).for_each(|_| app.model.add(&record));
     assert_eq!(app.model.entries.len(), 1000);

@@ -48,7 +48,7 @@ pub fn put_gauges(mut gauges: Vec<Gauge>, rows: usize, area: &mut Rect, buffer: 
         put(line, area, buffer);
     }
     if count > gauges.len() && rows > 1 {
-        put(format!("and {} lower", count - gauges.len()).dim(), area, buffer);
+        put(format!("and {} more", count - gauges.len()).dim(), area, buffer);
     }
 }
 

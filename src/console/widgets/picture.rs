@@ -20,9 +20,9 @@ type Attitude = Option<UnitQuaternion<f64>>;
 pub fn dial(attitude: Attitude, target: Attitude, area: Rect, buffer: &mut Buffer) {
     let mut dots = Dots::new(area);
     let [width, height] = dots.size();
-    let radius = ((width - 18.0).min(height - 9.0) / 2.0).max(1.0);
+    let radius = ((width - 18.0).min(height - 10.0) / 2.0).max(1.0);
     let at = |angle: f64, distance: f64| {
-        [(width - 1.0) / 2.0 + distance * angle.cos(), (height - 1.0) / 2.0 - distance * angle.sin()]
+        [width / 2.0 - 1.0 + distance * angle.cos(), height / 2.0 - 1.0 - distance * angle.sin()]
     };
     let count = (radius * 8.0) as u32;
     (0..count).for_each(|i| dots.set(at(TAU * f64::from(i) / f64::from(count), radius), Color::Reset));

@@ -118,14 +118,28 @@ impl Chart {
         }
         dots.render(buffer);
 
-        let mut free: Vec<u16> = (0..plot.height).collect();
-        for (index, columns) in series.iter().filter(|_| self.traces.len() > 1) {
-            let Some((_, last)) = columns.iter().rfind(|(_, extent)| !extent.is_empty()) else { continue };
-            let nearest = (0..free.len()).min_by_key(|&i| free[i].abs_diff(row(last.high)));
-            if let Some(line) = nearest.map(|i| free.remove(i)) {
-                let (name, style) = (&self.traces[*index].name, Style::new().fg(colour(*index)));
-                buffer.set_stringn(tags.x, tags.y + line, name, TAGS.into(), style);
-            }
+        let ends = series.iter().filter(|_| self.traces.len() > 1).filter_map(|(index, columns)| {
+            let (_, last) = columns.iter().rfind(|(_, extent)| !extent.is_empty())?;
+            Some((*index, last.high))
+        });
+        self.draw_tags(ends.take(plot.height.into()).collect(), row, tags, buffer);
+    }
+
+    /// Each name as near its trace's end as a row of its own allows, and in the traces' order.
+    fn draw_tags(
+        &self,
+        mut ends: Vec<(usize, f32)>,
+        row: impl Fn(f32) -> u16,
+        area: Rect,
+        buffer: &mut Buffer,
+    ) {
+        ends.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut free = 0;
+        for (left, &(index, value)) in (1..=ends.len() as u16).rev().zip(&ends) {
+            let line = row(value).max(free).min(area.height - left);
+            let style = Style::new().fg(colour(index));
+            buffer.set_stringn(area.x, area.y + line, &self.traces[index].name, TAGS.into(), style);
+            free = line + 1;
         }
     }
 
@@ -133,8 +147,7 @@ impl Chart {
     fn legend(&self, app: &App, width: usize) -> Line<'_> {
         let mut line = Line::from(self.title.as_str().bold());
         for (index, trace) in self.traces.iter().enumerate() {
-            let value =
-                number(trace.channel.value(app.charted().1, &app.model.bench.hardware), self.decimals);
+            let value = number(latest(app, trace.channel), self.decimals);
             let entry = if self.traces.len() == 1 {
                 format!("  {value}")
             } else {
@@ -149,10 +162,20 @@ impl Chart {
     }
 }
 
+fn latest(app: &App, channel: Channel) -> Option<f64> {
+    let (history, last, end) = app.charted();
+    // Not every cycle has an innovation, and a value that blinks cannot be read.
+    channel.value(last, &app.model.bench.hardware).or_else(|| {
+        let index = app.model.index_of(channel).filter(|_| channel == Channel::Innovation)?;
+        let recent = history.between(index, end - 2.0, end).filter(|(_, extent)| !extent.is_empty());
+        recent.last().map(|(_, extent)| extent.high.into())
+    })
+}
+
 /// The dot columns that have any cycle in them, and the channel's extent in each.
 fn by_column(app: &App, channel: Channel, width: usize) -> Vec<(f64, Extent)> {
     let (history, _, end) = app.charted();
-    let Some(channel) = app.model.channels.iter().position(|known| *known == channel) else {
+    let Some(channel) = app.model.index_of(channel) else {
         return Vec::new();
     };
     let last = width as f64 - 1.0;
