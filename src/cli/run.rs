@@ -14,7 +14,7 @@ use crate::console::Console;
 use crate::devices::native;
 use crate::record::{self, BackgroundLog, Mode, Sink, Summary};
 use crate::runtime::{self, ConnectError, HardwareRig, Pace, Rig, Runner, shutdown};
-use crate::sim::simulated_rig;
+use crate::sim::{Injector, simulated_rig};
 
 #[derive(Args)]
 pub struct Options {
@@ -35,6 +35,9 @@ pub struct Options {
     /// Run a headless simulation in real time
     #[arg(long)]
     realtime: bool,
+    /// On hardware too, inject the scheduled faults that strike the host: stalls, the disk and panics
+    #[arg(long)]
+    host_faults: bool,
     /// The run folder [default: logs/<UTC time>-<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -81,8 +84,11 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         None => (Pace::flat_out(rate), simulated_rig(&file)),
     };
     let arms_itself = options.arm || !is_hardware;
+    let schedule =
+        file.sim.faults.iter().copied().filter(|(_, fault)| !is_hardware || fault.kind.is_on_host());
+    let injector = (!is_hardware || options.host_faults).then(|| Injector::new(schedule));
     let is_confirmed_safe =
-        Runner { bench, rig, pace, sink, feed, arms_itself, is_attended }.run(&mut summary);
+        Runner { bench, rig, pace, sink, feed, injector, arms_itself, is_attended }.run(&mut summary);
 
     // The files come before anything that a hung terminal could block.
     let _ = summary.save();

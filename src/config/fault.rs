@@ -69,6 +69,15 @@ impl FaultKind {
         }
     }
 
+    pub fn is_on_host(self) -> bool {
+        matches!(self, Self::Stall | Self::SlowDisk | Self::FullDisk | Self::Panic | Self::LogPanic)
+    }
+
+    /// Whether it is an event, not a condition that lasts.
+    pub fn is_momentary(self) -> bool {
+        matches!(self, Self::Restart | Self::Stall | Self::Panic)
+    }
+
     pub fn needs_link(self) -> bool {
         matches!(self, Self::LinkDown | Self::CommandsLost | Self::Unplug | Self::Restart)
     }
@@ -129,7 +138,7 @@ section! {
         /// The device, like `"gyro"` or `"wheel z"`. It may be left out if only one fits.
         device: Option<String> = plain(),
         /// How long it lasts. Left out, for good; a stall, 0.5 s.
-        duration: Option<f64> = unit("s").within(0.0, 1e8),
+        duration: Option<f64> = unit("s").within(0.0, 1e6),
         /// For `runaway`. Left out, 1.5.
         level: Option<f64> = plain().within(-10.0, 10.0),
         /// For `gyro-bias`. Left out, 1 deg/s.

@@ -25,7 +25,9 @@ macro_rules! guards {
         choice! {
             pub enum Guard {
                 $($(#[doc = $doc])+ $variant = $word,)*
-                /// The table has cut its drive, or is about to. The response is always to stop.
+                /// The gyro, a wheel's speed or the estimate has been unusable for longer than `ride_through`.
+                Blind = "blind",
+                /// The table has cut its drive, or is about to.
                 LinkLost = "link_lost",
             }
         }
@@ -40,7 +42,8 @@ macro_rules! guards {
             pub fn to(&self, guard: Guard) -> Response {
                 match guard {
                     $(Guard::$variant => self.$key,)*
-                    Guard::LinkLost => Response::Stop,
+                    // Every other response needs the loop to be closed.
+                    Guard::Blind | Guard::LinkLost => Response::Stop,
                 }
             }
         }
@@ -74,8 +77,6 @@ guards! {
     NonFinite "non_finite" non_finite = "ride-through",
     /// A reading is beyond what its sensor can measure.
     OutOfRange "out_of_range" out_of_range = "ride-through",
-    /// The gyro, a wheel's speed or the estimate has been unusable for longer than `ride_through`.
-    Blind "blind" blind = "stop",
     /// The filter has rejected a sensor for longer than `divergence_time`.
     Diverged "diverged" diverged = "hold",
     /// A wheel or the table moves against the command.

@@ -10,9 +10,17 @@ pub fn shares(
     free_axes: Vector3<f64>,
 ) -> impl Iterator<Item = Vector3<f64>> {
     let free = Matrix3::from_diagonal(&free_axes);
-    let gram: Matrix3<f64> = axes.clone().map(|axis| free * axis * axis.transpose() * free).sum();
-    let inverse = free * gram.pseudo_inverse(1e-6).unwrap_or_default() * free;
+    let inverse = free * gram(axes.clone(), free_axes).pseudo_inverse(1e-6).unwrap_or_default() * free;
     axes.map(move |axis| inverse * axis)
+}
+
+/// How many independent free axes these actuators act about.
+pub fn axes_reached(axes: impl Iterator<Item = Vector3<f64>>, free_axes: Vector3<f64>) -> usize {
+    gram(axes, free_axes).rank(1e-2)
+}
+
+fn gram(axes: impl Iterator<Item = Vector3<f64>>, free_axes: Vector3<f64>) -> Matrix3<f64> {
+    axes.map(|axis| axis.component_mul(&free_axes)).map(|axis| axis * axis.transpose()).sum()
 }
 
 /// The largest factor, up to 1, by which `wanted` can be scaled and stay within `low..=high`.

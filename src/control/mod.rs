@@ -1,18 +1,21 @@
 //! From a target and an estimate to wheel torques and coil dipoles.
 
 mod allocator;
+mod cluster;
 mod coils;
 mod pid;
 mod wheel;
 
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
+pub use self::allocator::axes_reached;
+use self::cluster::Cluster;
 use self::coils::Coils;
 use self::pid::{Gains, PidState};
 pub use self::wheel::{WheelModel, WheelTorque};
 use crate::config::{Action, Bench, Control, DesaturationLaw, Law, MAX_COILS, MAX_WHEELS, Pid, WheelTask};
 use crate::estimate::Estimate;
-use crate::physics::rotation;
+use crate::physics::{gyrostat, rotation};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -48,6 +51,11 @@ pub struct Situation<'a> {
     pub elapsed: f64,
     pub estimate: &'a Estimate,
     pub wheel_speeds: &'a [Option<f64>; MAX_WHEELS],
+    /// The same without the wheels that may not be driven.
+    pub drivable_speeds: &'a [Option<f64>; MAX_WHEELS],
+    pub can_use_coils: bool,
+    /// The attitude must be held even if the law is `none`.
+    pub must_control: bool,
 }
 
 /// What the controller would like. The supervisor decides what is sent.
@@ -63,10 +71,11 @@ pub struct Controller {
     tuning: Tuning,
     gains: Gains,
     pid: PidState,
-    wheels: Vec<WheelModel>,
-    shares: Vec<Vector3<f64>>,
+    cluster: Cluster,
     coils: Coils,
-    free_axes: Vector3<f64>,
+    inertia: Matrix3<f64>,
+    inverse_inertia: Matrix3<f64>,
+    spin_down_rate: f64,
     /// Turns gains given in current into torque.
     torque_constant: f64,
     /// Time constant with which a wheel is brought to a set speed.
@@ -77,8 +86,7 @@ pub struct Controller {
 impl Controller {
     pub fn new(bench: &Bench) -> Self {
         let settings = bench.settings.control.clone();
-        let wheels = WheelModel::all(bench);
-        let free_axes = bench.hardware.table.free_axes();
+        let (wheels, table, safety) = (&bench.hardware.wheels, &bench.hardware.table, &bench.settings.safety);
         let torque_constant =
             wheels.iter().map(|wheel| wheel.torque_constant).sum::<f64>() / wheels.len().max(1) as f64;
         let Control { law, pid, friction_compensation, .. } = settings;
@@ -86,10 +94,12 @@ impl Controller {
             tuning: Tuning { law, pid, friction_compensation, desaturation: bench.settings.desaturation.law },
             gains: Gains::new(law, &pid, torque_constant),
             pid: PidState::default(),
-            shares: allocator::shares(wheels.iter().map(|wheel| wheel.axis), free_axes).collect(),
-            wheels,
+            cluster: Cluster::new(bench),
             coils: Coils::new(bench),
-            free_axes,
+            inertia: table.inertia,
+            inverse_inertia: gyrostat::constrained_inverse(&table.inertia, &table.free_axes()),
+            // A table on a cable cannot be left turning.
+            spin_down_rate: if safety.max_turn.is_some() { 0.0 } else { safety.spin_down_rate },
             torque_constant,
             speed_time: (8.0 * bench.settings.period()).max(1.0),
             expected_torque: Vector3::zeros(),
@@ -127,7 +137,7 @@ impl Controller {
         };
         // Without compensation the integrator pays for friction, so the two hand it over.
         let paid = |tuning: &Tuning| -> Vector3<f64> {
-            let wheels = self.wheels.iter().zip(speeds).filter(|_| tuning.friction_compensation);
+            let wheels = self.cluster.wheels.iter().zip(speeds).filter(|_| tuning.friction_compensation);
             wheels
                 .map(|(wheel, speed)| -wheel.axis * wheel.friction.compensation(0.0, speed.unwrap_or(0.0)))
                 .sum()
@@ -144,9 +154,9 @@ impl Controller {
             Guidance::Track(target) => self.track(situation, target, &mut demand),
             Guidance::Wheels(tasks) => {
                 self.rest();
-                for (i, wheel) in self.wheels.iter().enumerate() {
-                    demand.wheels[i] =
-                        situation.wheel_speeds[i].and_then(|speed| self.task_torque(wheel, tasks[i], speed));
+                for (i, wheel) in self.cluster.wheels.iter().enumerate() {
+                    demand.wheels[i] = situation.drivable_speeds[i]
+                        .and_then(|speed| self.task_torque(wheel, tasks[i], speed));
                 }
             }
         }
@@ -167,59 +177,63 @@ impl Controller {
     }
 
     fn track(&mut self, situation: &Situation, target: &Target, demand: &mut Demand) {
-        let Situation { now, elapsed, estimate, wheel_speeds } = *situation;
+        let Situation { elapsed, estimate, drivable_speeds, .. } = *situation;
         let target_to_body = estimate.attitude.inverse() * target.attitude;
         let error = pid::Error {
             angle: rotation::to_vector(&target_to_body),
             rate: target_to_body * target.rate - estimate.rate,
         };
-        if self.tuning.law == Law::None {
-            self.rest();
-        }
-        let torque = self.pid.torque(&self.gains, error);
-        if self.tuning.law == Law::None {
-            return;
-        }
-
-        let mut from_wheels = torque;
-        if let Some(field) = &estimate.field {
-            let excess = |(wheel, speed): (&WheelModel, &Option<f64>)| {
-                Some(wheel.axis * (wheel.inertia * ((*speed)? - wheel.bias_speed)))
-            };
-            let excess = self
-                .wheels
-                .iter()
-                .zip(wheel_speeds)
-                .filter_map(excess)
-                .sum::<Vector3<f64>>()
-                .component_mul(&self.free_axes);
-            demand.dipoles = self.coils.dipoles(self.tuning.desaturation, now, &excess, field);
-            from_wheels -= self.coils.torque(&demand.dipoles, field);
-        }
-        let undelivered = from_wheels * (1.0 - self.allocate(&from_wheels, wheel_speeds, demand));
+        let gains = match self.tuning.law {
+            Law::None if situation.must_control => {
+                Gains::new(Law::Pid, &self.tuning.pid, self.torque_constant)
+            }
+            Law::None => {
+                self.rest();
+                // So that a law switched on later starts from no torque.
+                self.pid.torque(&self.gains, error);
+                return;
+            }
+            _ => self.gains,
+        };
+        let torque = self.pid.torque(&gains, error);
+        let excess = self.cluster.momentum(situation.wheel_speeds, |wheel| wheel.bias_speed);
+        let from_wheels = torque - self.unload(situation, self.tuning.desaturation, &excess, demand);
+        let delivered =
+            self.cluster.allocate(&from_wheels, drivable_speeds, self.tuning.friction_compensation, demand);
+        let undelivered = from_wheels * (1.0 - delivered);
         self.expected_torque = self.pid.unbalanced(&(torque - undelivered));
         let undelivered = if self.settings.anti_windup { undelivered } else { Vector3::zeros() };
-        self.pid.advance(&self.gains, elapsed, &undelivered, self.settings.transfer_time);
+        self.pid.advance(&gains, elapsed, &undelivered, self.settings.transfer_time);
     }
 
-    /// Gives the wheels as much of a body torque as they can deliver, and returns that share.
-    fn allocate(
+    /// Slows the wheels as fast as the table may take their momentum and the coils can shed the rest.
+    pub fn spin_down(&mut self, situation: &Situation) -> Demand {
+        self.rest();
+        let (rate, speeds) = (situation.estimate.rate, situation.drivable_speeds);
+        let total = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
+        let wanted_rate = (self.inverse_inertia * total).cap_magnitude(self.spin_down_rate);
+        let time = 2.0 * self.speed_time;
+        let torque = self.inertia * (wanted_rate - rate) / time;
+
+        let mut demand = Demand::default();
+        let from_wheels = torque - self.unload(situation, DesaturationLaw::CrossProduct, &total, &mut demand);
+        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, true, &mut demand);
+        self.cluster.steer(speeds, |_| 0.0, time, &mut demand);
+        demand
+    }
+
+    /// Sets the coils, and gives their torque.
+    fn unload(
         &self,
-        torque: &Vector3<f64>,
-        speeds: &[Option<f64>; MAX_WHEELS],
+        situation: &Situation,
+        law: DesaturationLaw,
+        excess: &Vector3<f64>,
         demand: &mut Demand,
-    ) -> f64 {
-        let mut scale: f64 = 1.0;
-        for (i, wheel) in self.wheels.iter().enumerate() {
-            let Some(speed) = speeds[i] else { continue };
-            let law = -self.shares[i].dot(torque);
-            let friction =
-                if self.tuning.friction_compensation { wheel.friction.compensation(law, speed) } else { 0.0 };
-            let (low, high) = wheel.torque_bounds(speed);
-            scale = scale.min(allocator::headroom(law, low - friction, high - friction));
-            demand.wheels[i] = Some(WheelTorque { law, friction });
-        }
-        demand.wheels.iter_mut().flatten().for_each(|wheel| wheel.law *= scale);
-        scale
+    ) -> Vector3<f64> {
+        let Some(field) = situation.estimate.field.filter(|_| situation.can_use_coils) else {
+            return Vector3::zeros();
+        };
+        demand.dipoles = self.coils.dipoles(law, situation.now, excess, &field);
+        self.coils.torque(&demand.dipoles, &field)
     }
 }

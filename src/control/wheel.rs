@@ -25,21 +25,28 @@ pub struct WheelModel {
     pub friction: Friction,
     pub torque_constant: f64,
     pub bias_speed: f64,
+    pub max_speed: f64,
+    pub max_torque: f64,
+    pub speed_resolution: f64,
     max_current: f64,
     usable_speed: f64,
-    /// How long a command may stay in force: until it expires, if the next ones are lost.
+    /// How long a command may stay in force: until it expires, or the speed is given up for lost.
     horizon: f64,
 }
 
 impl WheelModel {
     pub fn all(bench: &Bench) -> Vec<Self> {
-        let horizon = bench.settings.link.timeout + 2.0 * bench.settings.period();
+        let settings = &bench.settings;
+        let horizon = settings.link.timeout.max(settings.safety.ride_through) + 2.0 * settings.period();
         let model = |wheel: &crate::config::Wheel| Self {
             axis: *wheel.axis,
             inertia: wheel.inertia,
             friction: wheel.friction.model(),
             torque_constant: wheel.torque_constant,
             bias_speed: wheel.bias_speed,
+            max_speed: wheel.max_speed,
+            max_torque: wheel.torque_limit(),
+            speed_resolution: wheel.speed_resolution,
             max_current: wheel.max_current,
             usable_speed: wheel.usable_speed(),
             horizon,
@@ -51,9 +58,14 @@ impl WheelModel {
     ///
     /// They close in as the wheel nears its usable speed, so it is slowed before the limit.
     pub fn torque_bounds(&self, speed: f64) -> (f64, f64) {
-        let limit = self.torque_constant * self.max_current;
+        let limit = self.max_torque;
         let towards = |end: f64| (self.inertia * (end - speed) / self.horizon).clamp(-limit, limit);
         (towards(-self.usable_speed), towards(self.usable_speed))
+    }
+
+    /// The motor torque that a command should give.
+    pub fn torque_of(&self, command: f64, _speed: f64) -> f64 {
+        command * self.torque_constant
     }
 
     /// The command that gives as much of `torque` as the limits allow.

@@ -48,10 +48,15 @@ impl Alarms {
 
     /// Raises the alarm if `is_tripped`, and says whether to do without the faulty part.
     pub fn raise_if(&mut self, is_tripped: bool, guard: Guard, device: Option<usize>) -> bool {
-        if !is_tripped {
-            return false;
-        }
-        let response = self.responses.to(guard);
+        is_tripped && self.raise(guard, device, self.response(guard))
+    }
+
+    pub fn response(&self, guard: Guard) -> Response {
+        self.responses.to(guard)
+    }
+
+    /// As [`Self::raise_if`], with a response that circumstances have forced.
+    pub fn raise(&mut self, guard: Guard, device: Option<usize>, response: Response) -> bool {
         let place = self.active.partition_point(|alarm| alarm.response >= response);
         if place < self.active.capacity() {
             self.active.truncate(self.active.capacity() - 1);
@@ -86,9 +91,14 @@ impl Alarms {
         &self.active
     }
 
-    /// The worst alarm that was not there a cycle ago.
-    pub fn worst_new(&self) -> Option<Alarm> {
-        self.active.iter().find(|alarm| !self.previous.contains(alarm)).copied()
+    /// The worst alarm, if its response is at least `least`.
+    pub fn worst(&self, least: Response) -> Option<Alarm> {
+        self.active.first().filter(|alarm| alarm.response >= least).copied()
+    }
+
+    /// Whether an alarm that holds the table has risen in this cycle.
+    pub fn has_new_hold(&self) -> bool {
+        self.active.iter().any(|alarm| alarm.response == Response::Hold && !self.previous.contains(alarm))
     }
 
     /// How often each guard has tripped.

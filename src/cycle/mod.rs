@@ -4,103 +4,167 @@
 //! nothing and cannot see a simulation's truth, so a replay is exact.
 
 mod alarms;
+mod guards;
 mod sequence;
 mod signals;
 mod supervisor;
 
 pub use self::alarms::Alarm;
+use self::alarms::Alarms;
+use self::guards::{Guards, Health};
 use self::sequence::Sequence;
 pub use self::sequence::TIME_TOLERANCE;
 pub use self::signals::*;
 use self::supervisor::Supervisor;
 pub use self::supervisor::{Cause, State};
-use crate::config::{Action, Bench};
+use crate::config::{Action, Bench, Finish};
 use crate::control::{Controller, Demand, Guidance, Situation};
 use crate::estimate::{Estimate, Navigator};
 
 pub struct Cycle {
+    guards: Guards,
+    alarms: Alarms,
     navigator: Navigator,
     sequence: Sequence,
     controller: Controller,
     supervisor: Supervisor,
-    wheel_count: usize,
+    /// When, on the experiment's clock, to spin down.
+    spin_down_at: Option<f64>,
     last_time: Option<f64>,
-    wheel_speeds: [Option<f64>; crate::config::MAX_WHEELS],
 }
 
 impl Cycle {
     pub fn new(bench: &Bench) -> Self {
+        let settings = &bench.settings;
         Self {
+            guards: Guards::new(bench),
+            alarms: Alarms::new(&settings.safety.responses),
             navigator: Navigator::new(bench),
             sequence: Sequence::new(bench.steps.clone()),
             controller: Controller::new(bench),
             supervisor: Supervisor::new(bench),
-            wheel_count: bench.hardware.wheels.len(),
+            spin_down_at: (settings.safety.finish == Finish::SpinDown).then_some(settings.duration),
             last_time: None,
-            wheel_speeds: Default::default(),
         }
     }
 
     pub fn step(&mut self, inputs: &Inputs, outputs: &mut Outputs) {
         let now = inputs.time;
         let elapsed = now - self.last_time.replace(now).unwrap_or(now);
-        outputs.events.clear();
+        let events = &mut outputs.events;
+        events.clear();
 
-        for (speed, reading) in self.wheel_speeds.iter_mut().zip(&inputs.readings[..self.wheel_count]) {
-            *speed = reading.map(|reading| reading.values[0]).or(*speed);
-        }
-        let estimate = self.navigator.update(now, &inputs.readings, &self.controller.expected_torque());
-        let is_ready =
-            estimate.is_some() && self.wheel_speeds[..self.wheel_count].iter().all(Option::is_some);
+        let was_driving = self.supervisor.is_driving();
+        self.alarms.begin_cycle();
+        let readings = self.guards.screen(inputs, elapsed, was_driving, &mut self.alarms);
+        let estimate = self.navigator.update(now, readings, &self.controller.expected_torque());
+        let health = self.guards.watch(now, elapsed, estimate.as_ref(), was_driving, &mut self.alarms);
+        self.alarms.announce(now, events);
+
         // The time since the last cycle passed in the state that it left.
-        if self.supervisor.state() == State::Running {
-            self.sequence.advance(elapsed);
-        } else {
-            self.sequence.pause(elapsed);
-        }
-        self.supervisor.update(inputs, is_ready, &mut outputs.events);
+        self.sequence.advance(elapsed, self.supervisor.state());
+        self.supervise(inputs, estimate.as_ref(), &health, events);
 
+        let wheel_speeds = self.guards.wheel_speeds();
         let mut demand = Demand::default();
-        match estimate.as_ref().filter(|_| self.supervisor.state() == State::Running) {
+        match estimate.as_ref().filter(|_| self.supervisor.is_driving()) {
             Some(estimate) => {
-                self.sequence.start(now, &estimate.attitude);
-                let first = self.sequence.steps_done();
-                while let Some(step) = self.sequence.next_due(now) {
-                    self.act(&step.action, estimate);
-                }
-                if self.sequence.steps_done() > first {
-                    outputs.events.push(Event::Steps { first, end: self.sequence.steps_done() });
-                }
-                if let Some(Request::Act(action)) = &inputs.request {
-                    self.act(action, estimate);
-                }
-                let situation = Situation { now, elapsed, estimate, wheel_speeds: &self.wheel_speeds };
-                demand = self.controller.update(&situation, self.sequence.guidance());
+                self.follow_steps(inputs, estimate, events);
+                let situation = Situation {
+                    now,
+                    elapsed,
+                    estimate,
+                    wheel_speeds: &wheel_speeds,
+                    drivable_speeds: &health.drivable_speeds,
+                    can_use_coils: health.can_use_coils,
+                    must_control: self.supervisor.state() == State::Holding,
+                };
+                demand = match self.supervisor.is_spinning_down() {
+                    true => self.controller.spin_down(&situation),
+                    false => self.controller.update(&situation, self.sequence.guidance()),
+                };
             }
-            None => {
-                self.controller.rest();
-                if let Some(Request::Act(_)) = inputs.request {
-                    outputs.events.push(Event::Refused("the table is not running"));
-                }
-            }
+            None => self.controller.rest(),
         }
+        outputs.commands = self.supervisor.commands(&demand, &health.drivable_speeds, health.can_use_coils);
+        self.guards.note(&outputs.commands);
 
-        outputs.commands = self.supervisor.commands(&demand, &self.wheel_speeds);
         outputs.state = self.supervisor.state();
+        outputs.cause = self.supervisor.cause();
+        outputs.is_spinning_down = self.supervisor.is_spinning_down();
+        outputs.alarms.clone_from(self.alarms.active());
+        outputs.alarm_counts = self.alarms.counts();
         outputs.experiment_time = self.sequence.clock(now);
         outputs.steps_done = self.sequence.steps_done();
         outputs.estimate = estimate;
-        outputs.wheel_speeds = self.wheel_speeds;
+        outputs.wheel_speeds = wheel_speeds;
         outputs.target =
             if let Guidance::Track(target) = self.sequence.guidance() { Some(*target) } else { None };
         outputs.tuning = Some(*self.controller.tuning());
         outputs.wheel_torques = demand.wheels;
     }
 
+    fn supervise(
+        &mut self,
+        inputs: &Inputs,
+        estimate: Option<&Estimate>,
+        health: &Health,
+        events: &mut Events,
+    ) {
+        let (now, before) = (inputs.time, self.supervisor.state());
+        if let Some(request) = &inputs.request {
+            self.supervisor.obey(request, now, &self.alarms, events);
+        }
+        self.supervisor.respond(now, &self.alarms, health.is_ready, events);
+        let is_over = self
+            .spin_down_at
+            .zip(self.sequence.clock(now))
+            .is_some_and(|(end, clock)| clock >= end - TIME_TOLERANCE);
+        if is_over && self.supervisor.state() == State::Running {
+            self.supervisor.spin_down(now, Cause::Ended(Ending::Finished), events);
+        }
+        self.supervisor.follow_spin_down(now, &health.drivable_speeds, events);
+
+        match (before, self.supervisor.state(), estimate) {
+            (_, State::Holding, Some(estimate)) if before != State::Holding || self.alarms.has_new_hold() => {
+                self.sequence.hold(&estimate.attitude)
+            }
+            (State::Holding, State::Running, _) => self.sequence.resume(),
+            (State::Stopped, State::Disarmed, _) => {
+                if self.guards.has_diverged() {
+                    self.navigator.restart();
+                }
+                self.guards.forgive();
+            }
+            _ => {}
+        }
+    }
+
+    fn follow_steps(&mut self, inputs: &Inputs, estimate: &Estimate, events: &mut Events) {
+        if self.supervisor.state() == State::Running {
+            self.sequence.start(inputs.time, &estimate.attitude);
+            let first = self.sequence.steps_done();
+            while let Some(step) = self.sequence.next_due(inputs.time) {
+                self.act(&step.action, estimate);
+            }
+            if self.sequence.steps_done() > first {
+                events.push(Event::Steps { first, end: self.sequence.steps_done() });
+            }
+        }
+        if let Some(Request::Act(action)) = &inputs.request
+            && self.supervisor.state().is_in_control()
+        {
+            self.act(action, estimate);
+        }
+    }
+
     fn act(&mut self, action: &Action, estimate: &Estimate) {
-        self.controller.retune(action, &self.wheel_speeds);
+        self.controller.retune(action, &self.guards.wheel_speeds());
         if let Some(motion) = action.motion {
             self.sequence.begin(motion, &estimate.attitude);
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,6 +2,7 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
+use super::State;
 use crate::config::{MAX_WHEELS, Motion, Step, WheelTask};
 use crate::control::{Guidance, Target};
 use crate::physics::rotation;
@@ -15,11 +16,19 @@ pub struct Sequence {
     /// The run time at which the experiment's clock read zero.
     origin: Option<f64>,
     guidance: Guidance,
+    /// What a hold has interrupted.
+    interrupted: Option<Guidance>,
 }
 
 impl Sequence {
     pub fn new(steps: Vec<Step>) -> Self {
-        Self { steps, done: 0, origin: None, guidance: Guidance::Wheels([WheelTask::Coast; MAX_WHEELS]) }
+        Self {
+            steps,
+            done: 0,
+            origin: None,
+            guidance: Guidance::Wheels([WheelTask::Coast; MAX_WHEELS]),
+            interrupted: None,
+        }
     }
 
     pub fn clock(&self, now: f64) -> Option<f64> {
@@ -42,20 +51,26 @@ impl Sequence {
         }
     }
 
-    /// Moves a slewing target along.
-    pub fn advance(&mut self, elapsed: f64) {
+    /// Lets time pass in `state`. The clock runs only while the table does.
+    pub fn advance(&mut self, elapsed: f64, state: State) {
         if let Guidance::Track(target) = &mut self.guidance
             && target.rate != Vector3::zeros()
+            && state.is_in_control()
         {
             target.attitude = rotation::turned(&target.attitude, &(target.rate * elapsed));
         }
-    }
-
-    /// Keeps the experiment's clock still over a cycle.
-    pub fn pause(&mut self, elapsed: f64) {
-        if let Some(origin) = &mut self.origin {
+        if let Some(origin) = self.origin.as_mut().filter(|_| state != State::Running) {
             *origin += elapsed;
         }
+    }
+
+    pub fn hold(&mut self, attitude: &UnitQuaternion<f64>) {
+        self.interrupted.get_or_insert(self.guidance);
+        self.guidance = Guidance::Track(Target::at_rest(*attitude));
+    }
+
+    pub fn resume(&mut self) {
+        self.guidance = self.interrupted.take().unwrap_or(self.guidance);
     }
 
     pub fn next_due(&mut self, now: f64) -> Option<Step> {

@@ -1,8 +1,20 @@
 //! Decides whether anything may be driven, and limits what is.
+//!
+//! ```text
+//!            arm          sensors ready           hold, or a guard
+//! disarmed ──────► armed ──────────────► running ─────────────────► holding
+//!    ▲               │                      ▲──────── resume ─────────┘ ▲
+//!    │ clear         └──────── sensors ready, if it has run before ─────┘
+//! stopped ◄── from any state: emergency stop; from a driven one: spin-down, or a guard
+//! ```
 
-use super::signals::{ALL_OFF, Commands, Ending, Event, Events, Inputs, Request};
-use crate::config::{Bench, MAX_WHEELS};
+use super::alarms::{Alarm, Alarms};
+use super::signals::{ALL_OFF, Commands, Ending, Event, Events, Request};
+use crate::config::{Bench, MAX_WHEELS, Response};
 use crate::control::{Demand, WheelModel};
+
+/// A spin-down is over when every wheel is under this share of its top speed.
+const SPUN_DOWN: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum State {
@@ -25,6 +37,10 @@ impl State {
             Self::Stopped => "stopped",
         }
     }
+
+    pub fn is_in_control(self) -> bool {
+        matches!(self, Self::Running | Self::Holding)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,24 +48,32 @@ pub enum Cause {
     Operator,
     EmergencyStop,
     SensorsReady,
-    Alarm(super::Alarm),
+    Alarm(Alarm),
     Ended(Ending),
 }
 
 pub struct Supervisor {
     state: State,
+    cause: Option<Cause>,
+    /// While the wheels are being slowed: when to give up.
+    spin_down_deadline: Option<f64>,
+    /// Then arming leads to holding, so that the table does not leap to an old target.
+    has_run: bool,
     wheels: Vec<WheelModel>,
     max_dipoles: Vec<f64>,
-    link_timeout: f64,
+    spin_down_time: f64,
 }
 
 impl Supervisor {
     pub fn new(bench: &Bench) -> Self {
         Self {
             state: State::Disarmed,
+            cause: None,
+            spin_down_deadline: None,
+            has_run: false,
             wheels: WheelModel::all(bench),
             max_dipoles: bench.hardware.coils.iter().map(|coil| coil.max_dipole).collect(),
-            link_timeout: bench.settings.link.timeout,
+            spin_down_time: bench.settings.safety.spin_down_time,
         }
     }
 
@@ -57,51 +81,119 @@ impl Supervisor {
         self.state
     }
 
-    pub fn update(&mut self, inputs: &Inputs, sensors_ready: bool, events: &mut Events) {
-        match (inputs.request, self.state) {
-            (Some(Request::Arm), State::Disarmed) => self.enter(State::Armed, Cause::Operator, events),
-            (Some(Request::EmergencyStop), _) => self.enter(State::Stopped, Cause::EmergencyStop, events),
-            (Some(Request::End(ending)), State::Armed | State::Running) => {
-                self.enter(State::Disarmed, Cause::Ended(ending), events)
+    pub fn cause(&self) -> Option<Cause> {
+        self.cause
+    }
+
+    pub fn is_spinning_down(&self) -> bool {
+        self.spin_down_deadline.is_some()
+    }
+
+    pub fn is_driving(&self) -> bool {
+        self.state.is_in_control() || self.is_spinning_down()
+    }
+
+    pub fn obey(&mut self, request: &Request, now: f64, alarms: &Alarms, events: &mut Events) {
+        use State::*;
+        let mut refuse = |reason| events.push(Event::Refused(reason));
+        match (*request, self.state) {
+            (Request::EmergencyStop, _) => self.stop(Cause::EmergencyStop, events),
+            (Request::End(ending), Armed | Running | Holding) => {
+                self.enter(Disarmed, Cause::Ended(ending), events)
+            }
+            (Request::End(_), _) => self.spin_down_deadline = None,
+            (Request::Arm, Disarmed) => self.enter(Armed, Cause::Operator, events),
+            (Request::Arm | Request::Disarm, Stopped) => refuse("the stop must be cleared first"),
+            (Request::Arm, _) => refuse("the table is already armed"),
+            (Request::Disarm, _) => self.enter(Disarmed, Cause::Operator, events),
+            (Request::Clear, Stopped) if self.is_spinning_down() => {
+                refuse("the wheels are still spinning down")
+            }
+            (Request::Clear, Stopped) => self.enter(Disarmed, Cause::Operator, events),
+            (Request::Clear, _) => refuse("there is no stop to clear"),
+            (Request::Hold, Running) => self.enter(Holding, Cause::Operator, events),
+            (Request::Resume, Holding) if alarms.worst(Response::Hold).is_some() => {
+                refuse("an alarm still holds the table")
+            }
+            (Request::Resume, Holding) => self.enter(Running, Cause::Operator, events),
+            (Request::Resume, _) => refuse("the table is not holding"),
+            (Request::SpinDown, Running | Holding) => self.spin_down(now, Cause::Operator, events),
+            (Request::Act(_), Running | Holding) => {}
+            (Request::Hold | Request::SpinDown | Request::Act(_), _) => refuse("the table is not running"),
+            (Request::Note(_) | Request::Inject(_) | Request::EndFaults | Request::Speed(_), _) => {}
+        }
+    }
+
+    /// Answers the worst alarm, or else starts an armed table whose sensors are ready.
+    pub fn respond(&mut self, now: f64, alarms: &Alarms, is_ready: bool, events: &mut Events) {
+        use State::*;
+        if self.state != Armed && !self.is_driving() {
+            return;
+        }
+        match (alarms.worst(Response::Hold).map(|alarm| (alarm.response, Cause::Alarm(alarm))), self.state) {
+            (Some((Response::Stop, cause)), _) | (Some((Response::SpinDown, cause)), Armed) => {
+                self.stop(cause, events)
+            }
+            (Some((Response::SpinDown, cause)), Running | Holding) => self.spin_down(now, cause, events),
+            (_, Armed) if !is_ready => {}
+            (Some((_, cause)), Armed | Running) => self.enter(Holding, cause, events),
+            (None, Armed) => {
+                self.enter(if self.has_run { Holding } else { Running }, Cause::SensorsReady, events)
             }
             _ => {}
         }
-        let link_lost = inputs.link.is_some_and(|link| {
-            !link.has_session || link.commands_expired || link.silence > self.link_timeout
-        });
-        match self.state {
-            State::Armed | State::Running if link_lost => self.enter(
-                State::Stopped,
-                Cause::Alarm(super::Alarm {
-                    guard: crate::config::Guard::LinkLost,
-                    device: None,
-                    response: crate::config::Response::Stop,
-                }),
-                events,
-            ),
-            State::Armed if sensors_ready => self.enter(State::Running, Cause::SensorsReady, events),
-            _ => {}
+    }
+
+    pub fn spin_down(&mut self, now: f64, cause: Cause, events: &mut Events) {
+        self.enter(State::Stopped, cause, events);
+        self.spin_down_deadline = Some(now + self.spin_down_time);
+    }
+
+    /// `speeds` are those of the wheels that can still be driven.
+    pub fn follow_spin_down(&mut self, now: f64, speeds: &[Option<f64>], events: &mut Events) {
+        let Some(deadline) = self.spin_down_deadline else { return };
+        let is_slow = |(wheel, speed): (&WheelModel, &Option<f64>)| {
+            speed.is_none_or(|speed| speed.abs() < SPUN_DOWN * wheel.max_speed)
+        };
+        let is_complete = self.wheels.iter().zip(speeds).all(is_slow);
+        if is_complete || now >= deadline {
+            self.spin_down_deadline = None;
+            events.push(Event::SpinDownEnded { is_complete });
         }
+    }
+
+    fn stop(&mut self, cause: Cause, events: &mut Events) {
+        if self.spin_down_deadline.take().is_some() {
+            events.push(Event::StateChanged { from: State::Stopped, to: State::Stopped, cause });
+            self.cause = Some(cause);
+        }
+        self.enter(State::Stopped, cause, events);
     }
 
     fn enter(&mut self, to: State, cause: Cause, events: &mut Events) {
         if to != self.state {
             events.push(Event::StateChanged { from: self.state, to, cause });
-            self.state = to;
+            (self.state, self.cause) = (to, Some(cause));
+            self.has_run |= to.is_in_control();
         }
     }
 
     /// The only way from a demand to the actuators.
-    pub fn commands(&self, demand: &Demand, speeds: &[Option<f64>; MAX_WHEELS]) -> Commands {
+    pub fn commands(
+        &self,
+        demand: &Demand,
+        speeds: &[Option<f64>; MAX_WHEELS],
+        can_use_coils: bool,
+    ) -> Commands {
         let mut commands = ALL_OFF;
-        if self.state != State::Running {
+        if !self.is_driving() {
             return commands;
         }
         for (i, wheel) in self.wheels.iter().enumerate() {
             commands[i] =
                 demand.wheels[i].zip(speeds[i]).map(|(torque, speed)| wheel.command(torque.total(), speed));
         }
-        for (i, max) in self.max_dipoles.iter().enumerate() {
+        for (i, max) in self.max_dipoles.iter().enumerate().filter(|_| can_use_coils) {
             commands[self.wheels.len() + i] =
                 Some(demand.dipoles[i].clamp(-max, *max)).filter(|dipole| *dipole != 0.0);
         }

@@ -28,6 +28,8 @@ pub struct Mekf {
     angle_walk: f64,
     bias_walk: f64,
     gate: f64,
+    /// The bias and its covariance before any measurement.
+    prior: (Vector3<f64>, Matrix3<f64>),
 }
 
 impl Mekf {
@@ -47,6 +49,7 @@ impl Mekf {
             angle_walk: hardware.gyro.noise,
             bias_walk: settings.estimator.bias_walk,
             gate: settings.estimator.gate,
+            prior: (hardware.gyro_bias(), free * hardware.gyro.bias_uncertainty.powi(2)),
         }
     }
 
@@ -117,6 +120,11 @@ impl Filter for Mekf {
 
     fn is_aligned(&self) -> bool {
         self.is_aligned
+    }
+
+    fn restart(&mut self) {
+        (self.bias, self.bias_covariance) = self.prior;
+        self.is_aligned = false;
     }
 
     fn attitude(&self) -> UnitQuaternion<f64> {

@@ -59,6 +59,9 @@ trait Filter: Send {
     /// Whether the attitude can be used yet.
     fn is_aligned(&self) -> bool;
 
+    /// Forgets what the sensors have taught it.
+    fn restart(&mut self) {}
+
     fn attitude(&self) -> UnitQuaternion<f64>;
 
     fn gyro_bias(&self) -> Vector3<f64>;

@@ -87,14 +87,20 @@ impl Navigator {
 
         let ahead = rate * (now - filter_time) + self.coasted.1;
         let present = rotation::turned(&self.history.latest(), &ahead);
-        self.filter.is_aligned().then(|| Estimate {
+        let estimate = self.filter.is_aligned().then(|| Estimate {
             attitude: rotation::turned(&self.filter.attitude(), &ahead),
             rate: rate + self.coasted.0,
             gyro_bias: self.filter.gyro_bias(),
             sigma: self.filter.sigma(),
             field: self.field.map(|field| present.inverse_transform_vector(&field)),
             innovation,
-        })
+        });
+        estimate.filter(|estimate| (estimate.attitude.coords.sum() + estimate.rate.sum()).is_finite())
+    }
+
+    /// Starts the filter afresh from its sensors.
+    pub fn restart(&mut self) {
+        self.filter.restart();
     }
 
     fn follow_gyro(&mut self, reading: Reading) {

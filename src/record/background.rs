@@ -1,11 +1,12 @@
 //! Writes the log on its own thread, so that the disk can never stall a real-time cycle.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::{LogReport, Record, RunLog, Sink};
+use crate::config::FaultKind;
 
 /// With the flush that follows it, this bounds what a kill can lose.
 const WRITE_INTERVAL: Duration = Duration::from_millis(100);
@@ -19,13 +20,18 @@ const RESERVED_FOR_EVENTS: usize = 64;
 #[derive(Default)]
 struct Counts {
     offered: AtomicU64,
-    dropped: AtomicU64,
+    /// Rows that the writer could not put on the disk.
+    unwritten: AtomicU64,
+    /// An injected fault.
+    is_stalled: AtomicBool,
 }
 
 pub struct BackgroundLog {
     queue: rtrb::Producer<Record>,
     writer: JoinHandle<LogReport>,
     counts: Arc<Counts>,
+    /// Records that found the queue full.
+    unqueued: u64,
 }
 
 impl BackgroundLog {
@@ -36,6 +42,10 @@ impl BackgroundLog {
         let writer = thread::spawn(move || {
             loop {
                 let is_last = records.is_abandoned();
+                if shared.is_stalled.load(Ordering::Relaxed) && !is_last {
+                    thread::sleep(WRITE_INTERVAL);
+                    continue;
+                }
                 for _ in 0..records.slots() {
                     records.pop().iter().for_each(|record| log.write(record));
                 }
@@ -44,27 +54,36 @@ impl BackgroundLog {
                     return Box::new(log).close();
                 }
                 log.flush();
-                shared.dropped.store(log.dropped(), Ordering::Relaxed);
+                shared.unwritten.store(log.unwritten(), Ordering::Relaxed);
                 thread::park_timeout(WRITE_INTERVAL);
             }
         });
-        Self { queue, writer, counts }
+        Self { queue, writer, counts, unqueued: 0 }
     }
 }
 
 impl Sink for BackgroundLog {
     fn write(&mut self, record: &Record) {
         self.counts.offered.store(record.index + 1, Ordering::SeqCst);
-        if self.queue.slots() > RESERVED_FOR_EVENTS || record.is_eventful() {
-            let _ = self.queue.push(record.clone());
-        }
-        if self.queue.slots() < self.queue.buffer().capacity() / 2 {
+        self.counts.is_stalled.store(record.log_fault == Some(FaultKind::SlowDisk), Ordering::Relaxed);
+        let has_room = self.queue.slots() > RESERVED_FOR_EVENTS || record.is_eventful();
+        self.unqueued += u64::from(!has_room || self.queue.push(record.clone()).is_err());
+        if self.is_behind() {
             self.writer.thread().unpark();
         }
     }
 
+    fn dropped(&self) -> u64 {
+        self.unqueued + self.counts.unwritten.load(Ordering::Relaxed)
+    }
+
+    fn is_behind(&self) -> bool {
+        self.queue.slots() < self.queue.buffer().capacity() / 2
+    }
+
     fn close(self: Box<Self>) -> LogReport {
-        let Self { queue, writer, counts } = *self;
+        let dropped = self.dropped();
+        let Self { queue, writer, .. } = *self;
         let waiting = (queue.buffer().capacity() - queue.slots()) as u64;
         drop(queue);
         writer.thread().unpark();
@@ -74,7 +93,7 @@ impl Sink for BackgroundLog {
         }
         writer.is_finished().then(|| writer.join().ok()).flatten().unwrap_or_else(|| LogReport {
             rows: 0,
-            dropped_rows: counts.dropped.load(Ordering::Relaxed) + waiting,
+            dropped_rows: dropped + waiting,
             error: Some("the log's writer did not finish".into()),
         })
     }

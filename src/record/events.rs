@@ -121,6 +121,10 @@ impl Narrator {
         words.replace('@', &device.unwrap_or_default())
     }
 
+    pub fn fault_news(&self, fault: &Fault, verb: &str) -> String {
+        format!("injected fault {verb}: {}", self.fault(fault))
+    }
+
     pub fn fault(&self, fault: &Fault) -> String {
         let length = Vector3::from(fault.size).norm();
         let parts = [

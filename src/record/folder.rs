@@ -10,7 +10,7 @@ use super::append::AppendFile;
 use super::columns::Columns;
 use super::inputs::InputWriter;
 use super::{Mode, Narrator, Record, Sink, Summary};
-use crate::config::BenchFile;
+use crate::config::{BenchFile, FaultKind};
 use crate::cycle::{Request, TIME_TOLERANCE};
 use crate::text;
 
@@ -38,6 +38,8 @@ pub struct RunLog {
     next_index: u64,
     pending_cycles: u64,
     pending_rows: u64,
+    /// Cycles that came, but that the disk refused.
+    unwritten: u64,
     /// How many of the dropped cycles `events.csv` has been told of.
     dropped_told: u64,
     last_time: f64,
@@ -117,6 +119,7 @@ impl RunLog {
             next_index: 0,
             pending_cycles: 0,
             pending_rows: 0,
+            unwritten: 0,
             dropped_told: 0,
             last_time: 0.0,
             report: LogReport::default(),
@@ -129,8 +132,8 @@ impl RunLog {
         self.next_index = index;
     }
 
-    pub fn dropped(&self) -> u64 {
-        self.report.dropped_rows
+    pub fn unwritten(&self) -> u64 {
+        self.unwritten
     }
 
     pub fn flush(&mut self) {
@@ -143,6 +146,7 @@ impl RunLog {
         let untold = self.report.dropped_rows - self.dropped_told;
         if rows.is_err() {
             self.report.dropped_rows += self.pending_cycles;
+            self.unwritten += self.pending_cycles;
         } else if untold > 0 {
             self.dropped_told += untold;
             self.write_event(
@@ -154,6 +158,18 @@ impl RunLog {
         (self.pending_cycles, self.pending_rows) = (0, 0);
         if let Err(error) = rows.and(self.events.flush()) {
             self.report.error.get_or_insert(error.to_string());
+        }
+    }
+
+    fn suffer(&mut self, fault: Option<FaultKind>) {
+        assert!(fault != Some(FaultKind::LogPanic), "injected fault: log-panic");
+        let is_full = fault == Some(FaultKind::FullDisk);
+        if is_full != self.telemetry.get_ref().is_full.get() {
+            self.flush();
+            let recording = self.inputs.as_ref().map(|(_, file)| file);
+            for file in [self.telemetry.get_ref(), self.events.get_ref()].into_iter().chain(recording) {
+                file.is_full.set(is_full);
+            }
         }
     }
 
@@ -186,6 +202,7 @@ impl RunLog {
 
 impl Sink for RunLog {
     fn write(&mut self, record: &Record) {
+        self.suffer(record.log_fault);
         self.skip_to(record.index);
         self.next_index += 1;
         self.pending_cycles += 1;
@@ -207,6 +224,10 @@ impl Sink for RunLog {
         {
             self.flush();
         }
+    }
+
+    fn dropped(&self) -> u64 {
+        self.report.dropped_rows
     }
 
     fn close(mut self: Box<Self>) -> LogReport {

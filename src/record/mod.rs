@@ -13,6 +13,7 @@ pub use self::events::{Narrator, describe_ending};
 pub use self::folder::{LogReport, RunLog, require_unused};
 pub use self::inputs::{InputReader, digest};
 pub use self::summary::{Mode, Outcome, Summary, TimingReport};
+use crate::config::FaultKind;
 use crate::cycle::{Inputs, Line, Outputs};
 use crate::sim::Truth;
 
@@ -31,6 +32,8 @@ pub struct Record {
     pub notice: Option<Line>,
     /// Rows that the log has dropped so far.
     pub dropped_rows: u64,
+    /// An injected fault that the log is to suffer.
+    pub log_fault: Option<FaultKind>,
 }
 
 impl Record {
@@ -42,6 +45,14 @@ impl Record {
 /// Where a run's records go.
 pub trait Sink {
     fn write(&mut self, record: &Record);
+
+    /// Rows dropped so far.
+    fn dropped(&self) -> u64;
+
+    /// Whether records come faster than they are written.
+    fn is_behind(&self) -> bool {
+        false
+    }
 
     /// Writes what is left, and says how the log fared.
     fn close(self: Box<Self>) -> LogReport;

@@ -1,5 +1,6 @@
 //! `summary.json`: how a run went.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::{fs, io};
 
@@ -80,6 +81,8 @@ pub struct Summary {
     pub duration_s: f64,
     pub cycles: u64,
     pub checks: Vec<Verdict>,
+    /// How often each guard tripped, for those that did.
+    pub alarms: BTreeMap<&'static str, u32>,
     pub link: Option<LinkReport>,
     pub timing: Option<TimingReport>,
     pub log: LogReport,
@@ -110,6 +113,7 @@ impl Summary {
             duration_s: 0.0,
             cycles: 0,
             checks: Vec::new(),
+            alarms: BTreeMap::new(),
             link: None,
             timing: None,
             log: LogReport::default(),

@@ -1,15 +1,15 @@
 //! Serves the simulated table on a port, in real time, and logs the truth.
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use super::notices::Notices;
 use super::port::{Place, Port, PortEvent};
 use super::{os, shutdown};
-use crate::config::BenchFile;
-use crate::cycle::{ALL_OFF, Ending, Request, State, line};
-use crate::record::{Record, Sink};
-use crate::sim::RemoteTable;
+use crate::config::{BenchFile, FaultKind};
+use crate::cycle::{ALL_OFF, Ending, Request, State};
+use crate::record::{Narrator, Record, Sink};
+use crate::sim::{Injector, RemoteTable};
 
 const LONGEST_WAIT: f64 = 0.05;
 
@@ -17,7 +17,11 @@ pub struct Emulator {
     port: Port,
     remote: RemoteTable,
     rate: f64,
-    notices: VecDeque<String>,
+    notices: Notices,
+    injector: Injector,
+    narrator: Narrator,
+    /// When a host first connected, which is when the faults' clock starts.
+    first_contact: Option<f64>,
     /// The session and the expiry flag as last reported.
     told: (u16, bool),
 }
@@ -30,7 +34,12 @@ impl Emulator {
             port,
             remote: RemoteTable::new(file, 0.0),
             rate: settings.control.rate,
-            notices: VecDeque::new(),
+            notices: Notices::default(),
+            injector: Injector::new(
+                file.sim.faults.iter().copied().filter(|(_, fault)| !fault.kind.is_on_host()),
+            ),
+            narrator: Narrator::new(&file.bench),
+            first_contact: None,
             told: (0, false),
         })
     }
@@ -48,6 +57,7 @@ impl Emulator {
                 self.port.send(bytes);
             }
             self.notice_changes();
+            self.inject_faults(now);
             let ending = shutdown::requested();
             if now >= row_time || ending.is_some() {
                 self.fill(&mut record, now, ending);
@@ -66,7 +76,7 @@ impl Emulator {
                 Ok(PortEvent::Bytes(arrival, bytes)) => {
                     self.remote.send(arrival.saturating_duration_since(start).as_secs_f64().max(now), bytes)
                 }
-                Ok(PortEvent::Notice(text)) => self.tell(text),
+                Ok(PortEvent::Notice(text)) => self.notices.tell(&text),
                 Err(_) => {}
             }
         }
@@ -76,16 +86,25 @@ impl Emulator {
         let (session, has_expired) = (self.remote.end.session(), self.remote.end.has_expired());
         let (old_session, had_expired) = std::mem::replace(&mut self.told, (session, has_expired));
         if session != old_session {
-            self.tell(if session == 0 { "the host said stop: drive cut" } else { "a host connected" }.into());
+            self.notices.tell(if session == 0 {
+                "the host said stop: drive cut"
+            } else {
+                "a host connected"
+            });
         }
         if has_expired && !had_expired {
-            self.tell("commands expired: drive cut".into());
+            self.notices.tell("commands expired: drive cut");
         }
     }
 
-    fn tell(&mut self, text: String) {
-        if self.notices.back() != Some(&text) {
-            self.notices.push_back(text);
+    fn inject_faults(&mut self, now: f64) {
+        self.first_contact = self.first_contact.or((self.remote.end.session() != 0).then_some(now));
+        let Some(start) = self.first_contact else { return };
+        let tell = |fault: &_, verb: &str| self.notices.tell(&self.narrator.fault_news(fault, verb));
+        if let Some(faults) = self.injector.update(now - start, None, tell) {
+            self.remote.suffer(now, faults);
+            self.port.set_unplugged(faults.has(FaultKind::Unplug));
+            self.told.0 = self.remote.end.session();
         }
     }
 
@@ -97,6 +116,6 @@ impl Emulator {
         record.outputs.state =
             if record.outputs.commands == ALL_OFF { State::Disarmed } else { State::Running };
         record.truth = Some(self.remote.truth());
-        record.notice = self.notices.pop_front().as_deref().map(line);
+        record.notice = self.notices.take();
     }
 }

@@ -1,13 +1,13 @@
 //! A real or emulated table on a serial port, as the run loop's bench.
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
+use super::notices::Notices;
 use super::port::{Place, Port, PortEvent};
 use super::{Rig, shutdown};
 use crate::config::Bench;
-use crate::cycle::{ALL_OFF, Commands, Inputs, Line, line};
+use crate::cycle::{ALL_OFF, Commands, Inputs, Line};
 use crate::devices::native::{Host, Refusal, stop_frame};
 use crate::sim::Truth;
 
@@ -16,7 +16,6 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// Cycles run this share of a period after telemetry is due, so that jitter seldom makes it miss one.
 const PHASE_MARGIN: f64 = 0.15;
-const MAX_NOTICES: usize = 16;
 
 pub enum ConnectError {
     /// The port or the table is not what the user said.
@@ -33,7 +32,7 @@ pub struct HardwareRig {
     /// The zero of the run's clock, on that one.
     start: f64,
     timeout: f64,
-    notices: VecDeque<Line>,
+    notices: Notices,
     told_refusal: Option<Refusal>,
 }
 
@@ -53,7 +52,7 @@ impl HardwareRig {
             opened: Instant::now(),
             start: 0.0,
             timeout: link.timeout,
-            notices: VecDeque::new(),
+            notices: Notices::default(),
             told_refusal: None,
         };
 
@@ -108,13 +107,7 @@ impl HardwareRig {
             PortEvent::Bytes(arrival, bytes) => {
                 self.host.receive(arrival.saturating_duration_since(self.opened).as_secs_f64(), &bytes)
             }
-            PortEvent::Notice(text) => self.tell(&text),
-        }
-    }
-
-    fn tell(&mut self, text: &str) {
-        if self.notices.len() < MAX_NOTICES {
-            self.notices.push_back(line(text));
+            PortEvent::Notice(text) => self.notices.tell(&text),
         }
     }
 }
@@ -127,7 +120,7 @@ impl Rig for HardwareRig {
         if self.host.refusal() != self.told_refusal.as_ref() {
             self.told_refusal = self.host.refusal().cloned();
             if let Some(refusal) = self.host.refusal() {
-                self.tell(&format!("the table does not fit the bench file: {refusal}"));
+                self.notices.tell(&format!("the table does not fit the bench file: {refusal}"));
             }
         }
         inputs.readings = self.host.take_readings();
@@ -143,7 +136,7 @@ impl Rig for HardwareRig {
     }
 
     fn notice(&mut self) -> Option<Line> {
-        self.notices.pop_front()
+        self.notices.take()
     }
 
     /// Repeats the stop until telemetry confirms it, or the table's own timeout has done the same.

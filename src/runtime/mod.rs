@@ -2,12 +2,14 @@
 
 mod emulator;
 mod hardware;
+mod notices;
 mod os;
 mod pace;
 mod panel;
 mod port;
 mod runner;
 pub mod shutdown;
+mod usb;
 
 pub use self::emulator::Emulator;
 pub use self::hardware::{ConnectError, HardwareRig};
@@ -15,7 +17,7 @@ pub use self::pace::Pace;
 pub use self::panel::{Panel, panel};
 pub use self::runner::Runner;
 use crate::cycle::{Commands, Inputs, Line};
-use crate::sim::Truth;
+use crate::sim::{Faults, Truth};
 
 /// A bench that the loop can run on.
 pub trait Rig {
@@ -23,6 +25,9 @@ pub trait Rig {
     fn sense(&mut self, inputs: &mut Inputs) -> Option<Truth>;
 
     fn actuate(&mut self, now: f64, commands: &Commands);
+
+    /// Takes on injected faults, if it is a simulation.
+    fn suffer(&mut self, _now: f64, _faults: &Faults) {}
 
     /// News for the event log.
     fn notice(&mut self) -> Option<Line> {

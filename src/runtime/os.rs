@@ -11,7 +11,7 @@ mod system {
 
     use rustix::fs::{Mode, OFlags};
     use serialport::SerialPort;
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
     use tokio_serial::SerialStream;
 
     use crate::cycle::Ending;
@@ -22,6 +22,9 @@ mod system {
         (SIGQUIT, Ending::Interrupted),
         (SIGHUP, Ending::HangUp),
     ];
+
+    /// Past a limit on file size a write should fail, as on a full disk, not kill the process.
+    pub const HARMLESS_SIGNALS: &[i32] = &[SIGXFSZ];
 
     /// Asks the kernel to wake this thread on time, not when convenient.
     pub fn sharpen_timers() {
@@ -91,6 +94,8 @@ mod system {
     use crate::cycle::Ending;
 
     pub const SIGNALS: &[(i32, Ending)] = &[(SIGINT, Ending::Interrupted), (SIGTERM, Ending::Interrupted)];
+
+    pub const HARMLESS_SIGNALS: &[i32] = &[];
 
     pub fn sharpen_timers() {}
 

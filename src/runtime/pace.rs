@@ -23,6 +23,8 @@ struct Clock {
     anchor: (Instant, f64),
     /// A real table does not wait, so missed cycles are skipped. A simulation waits instead.
     skips_missed: bool,
+    /// Run time per real time.
+    speed: f64,
     lateness_us: Option<Histogram<u64>>,
     overruns: u64,
 }
@@ -46,7 +48,7 @@ impl Pace {
         Self {
             rate,
             next_tick: 0,
-            clock: Some(Clock { anchor: (start, 0.0), skips_missed, lateness_us, overruns: 0 }),
+            clock: Some(Clock { anchor: (start, 0.0), skips_missed, speed: 1.0, lateness_us, overruns: 0 }),
         }
     }
 
@@ -57,7 +59,7 @@ impl Pace {
             let time = self.next_tick as f64 / self.rate;
             let woke_late = clock.sleep_until(time);
             let missed = (woke_late * self.rate) as u64;
-            clock.overruns += missed;
+            clock.overruns += if clock.speed == 1.0 { missed } else { 0 };
             if clock.skips_missed {
                 self.next_tick += missed;
             } else if woke_late > 1.0 {
@@ -67,6 +69,30 @@ impl Pace {
         }
         self.next_tick += 1;
         ((self.next_tick - 1) as f64 / self.rate, late)
+    }
+
+    /// Runs a simulation at this multiple of real time from `now` on.
+    pub fn set_speed(&mut self, now: f64, speed: f64) {
+        if let Some(clock) = self.clock.as_mut().filter(|clock| !clock.skips_missed && speed.is_finite()) {
+            (clock.anchor, clock.speed) = ((Instant::now(), now), speed.clamp(0.01, 1e6));
+        }
+    }
+
+    /// While sped up, waits for whoever `is_behind`, though never so long as to fall under real time.
+    pub fn yield_to(&self, is_behind: impl Fn() -> bool) {
+        if self.clock.as_ref().is_some_and(|clock| clock.speed > 1.0) {
+            let start = Instant::now();
+            while is_behind() && start.elapsed().as_secs_f64() < (1.0 / self.rate).min(0.1) {
+                thread::sleep(Duration::from_micros(200));
+            }
+        }
+    }
+
+    /// Misses the cycles of the next `time` seconds.
+    pub fn stall(&mut self, time: f64) {
+        let missed = (time * self.rate).round() as u64;
+        self.next_tick += missed;
+        self.clock.iter_mut().for_each(|clock| clock.overruns += missed);
     }
 
     pub fn report(&self) -> Option<TimingReport> {
@@ -83,7 +109,7 @@ impl Pace {
 
 impl Clock {
     fn sleep_until(&mut self, time: f64) -> f64 {
-        let deadline = self.anchor.0 + Duration::from_secs_f64((time - self.anchor.1).max(0.0));
+        let deadline = self.anchor.0 + Duration::from_secs_f64((time - self.anchor.1).max(0.0) / self.speed);
         while let Some(left) =
             deadline.checked_duration_since(Instant::now()).filter(|_| shutdown::requested().is_none())
         {

@@ -2,12 +2,17 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
+use super::notices::Notices;
 use super::panel::Feed;
 use super::{Pace, Rig, shutdown};
 use crate::analysis::{Judge, Status};
-use crate::config::Bench;
-use crate::cycle::{Cause, Cycle, Ending, Event, Request, State, TIME_TOLERANCE};
+use crate::config::{Bench, FaultKind, Finish, Guard};
+use crate::cycle::{Cause, Cycle, Ending, Outputs, Request, State, TIME_TOLERANCE};
 use crate::record::{Narrator, Outcome, Record, Sink, Summary, describe_ending};
+use crate::sim::Injector;
+
+/// Seconds between reminders that the log is dropping rows.
+const DROP_NOTICE_INTERVAL: f64 = 30.0;
 
 pub struct Runner<'a> {
     pub bench: &'a Bench,
@@ -15,6 +20,8 @@ pub struct Runner<'a> {
     pub pace: Pace,
     pub sink: Box<dyn Sink>,
     pub feed: Feed,
+    /// `None` where no fault may be injected.
+    pub injector: Option<Injector>,
     pub arms_itself: bool,
     /// With an operator at the console, a run waits to be armed and outlasts a stop.
     pub is_attended: bool,
@@ -23,36 +30,44 @@ pub struct Runner<'a> {
 struct Progress {
     record: Record,
     judge: Judge,
-    stop_cause: Option<Cause>,
+    narrator: Narrator,
+    notices: Notices,
+    last_drop_notice: f64,
+    /// What has the table stopped or held, if that is trouble.
+    trouble: Option<Cause>,
 }
 
 impl Runner<'_> {
     /// Runs to the end and fills in `summary`. Says whether the table confirmed that its drives are off.
     pub fn run(mut self, summary: &mut Summary) -> bool {
-        let mut progress =
-            Progress { record: Record::default(), judge: Judge::new(self.bench), stop_cause: None };
+        let mut progress = Progress {
+            record: Record::default(),
+            judge: Judge::new(self.bench),
+            narrator: Narrator::new(self.bench),
+            notices: Notices::default(),
+            last_drop_notice: f64::NEG_INFINITY,
+            trouble: None,
+        };
         let ending = panic::catch_unwind(AssertUnwindSafe(|| self.cycle_until_ended(&mut progress)))
             .unwrap_or(Ending::Panic);
         let is_confirmed_safe = self.rig.make_safe();
         drop(self.feed);
 
-        let Progress { record, judge, stop_cause } = progress;
+        let Progress { record, judge, narrator, trouble, .. } = progress;
         summary.log = self.sink.close();
         summary.timing = self.pace.report();
         summary.link = record.inputs.link.map(Into::into);
         (summary.duration_s, summary.cycles) = (record.inputs.time, record.index);
-        let stop_cause = if ending == Ending::Panic {
-            Some(Cause::Ended(ending))
-        } else {
-            stop_cause.filter(|_| record.outputs.state == State::Stopped)
-        };
-        summary.checks = judge.verdicts(ending != Ending::Finished || stop_cause.is_some());
+        let counts = Guard::ALL.iter().map(|guard| guard.word()).zip(record.outputs.alarm_counts);
+        summary.alarms = counts.filter(|(_, count)| *count > 0).collect();
+        let trouble = if ending == Ending::Panic { Some(Cause::Ended(ending)) } else { trouble };
+        summary.checks = judge.verdicts(ending != Ending::Finished || trouble.is_some());
         let has_failed = summary.checks.iter().any(|check| check.status == Status::Failed);
-        (summary.outcome, summary.cause) = match (ending, stop_cause) {
+        (summary.outcome, summary.cause) = match (ending, trouble) {
             (Ending::Interrupted | Ending::HangUp, _) => {
                 (Outcome::Interrupted, Some(describe_ending(ending).into()))
             }
-            (_, Some(cause)) => (Outcome::Stopped, Some(Narrator::new(self.bench).cause(cause))),
+            (_, Some(cause)) => (Outcome::Stopped, Some(narrator.cause(cause))),
             _ if has_failed => (Outcome::Failed, None),
             _ => (Outcome::Passed, None),
         };
@@ -60,10 +75,11 @@ impl Runner<'_> {
     }
 
     fn cycle_until_ended(&mut self, progress: &mut Progress) -> Ending {
-        let Progress { record, judge, stop_cause } = progress;
         let mut cycle = Cycle::new(self.bench);
         loop {
+            let record = &mut progress.record;
             let last_time = record.inputs.time;
+            self.pace.yield_to(|| self.sink.is_behind());
             (record.inputs.time, record.inputs.late) = self.pace.wait();
             let ending = shutdown::requested()
                 .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished));
@@ -76,32 +92,74 @@ impl Runner<'_> {
             cycle.step(&record.inputs, &mut record.outputs);
             self.rig.actuate(record.inputs.time, &record.outputs.commands);
 
-            record.notice = self.rig.notice();
-            self.sink.write(record);
-            self.feed.publish(record);
-            judge.observe(record);
-            for event in record.outputs.events.as_slice() {
-                if let Event::StateChanged { to: State::Stopped, cause, .. } = event {
-                    *stop_cause = Some(*cause);
-                }
+            if ending.is_none() {
+                progress.trouble = trouble(&record.outputs);
+                self.steer(progress);
             }
-            record.index += 1;
+            self.publish(progress);
             if let Some(ending) = ending {
                 return ending;
             }
         }
     }
 
+    /// Carries out what is asked of the bench and not of the cycle: a new speed, or faults.
+    fn steer(&mut self, progress: &mut Progress) {
+        let Progress { record, narrator, notices, .. } = progress;
+        let (now, request) = (record.inputs.time, record.inputs.request.as_ref());
+        if let Some(Request::Speed(speed)) = request {
+            self.pace.set_speed(now, *speed);
+        }
+        let tell = |fault: &_, verb: &str| notices.tell(&narrator.fault_news(fault, verb));
+        let Some(faults) = self.injector.as_mut().and_then(|injector| injector.update(now, request, tell))
+        else {
+            return;
+        };
+        self.rig.suffer(now, faults);
+        record.log_fault = [FaultKind::LogPanic, FaultKind::SlowDisk, FaultKind::FullDisk]
+            .into_iter()
+            .find(|kind| faults.has(*kind));
+        if let Some(stall) = faults.find(FaultKind::Stall, None) {
+            self.pace.stall(stall.duration.unwrap_or_default());
+        }
+        assert!(!faults.has(FaultKind::Panic), "injected fault: panic");
+    }
+
+    fn publish(&mut self, progress: &mut Progress) {
+        let Progress { record, judge, notices, last_drop_notice, .. } = progress;
+        let dropped = self.sink.dropped();
+        if dropped > record.dropped_rows && record.inputs.time - *last_drop_notice >= DROP_NOTICE_INTERVAL {
+            *last_drop_notice = record.inputs.time;
+            notices.tell("the disk is too slow or full: the log is dropping rows");
+        }
+        record.dropped_rows = dropped;
+        record.notice = notices.take().or_else(|| self.rig.notice());
+        self.sink.write(record);
+        self.feed.publish(record);
+        judge.observe(record);
+        record.index += 1;
+    }
+
     /// Whether this cycle is the last. `record` has its time, and the outputs of the one before.
     fn is_finished(&self, record: &Record, last_time: f64) -> bool {
-        let (now, end) = (record.inputs.time, self.bench.settings.duration - TIME_TOLERANCE);
-        match record.outputs.state {
+        let (outputs, settings) = (&record.outputs, &self.bench.settings);
+        let (now, end) = (record.inputs.time, settings.duration - TIME_TOLERANCE);
+        match outputs.state {
             State::Running => {
-                record.outputs.experiment_time.is_some_and(|clock| clock + (now - last_time) >= end)
+                settings.safety.finish == Finish::Coast
+                    && outputs.experiment_time.is_some_and(|clock| clock + (now - last_time) >= end)
             }
+            State::Stopped => !outputs.is_spinning_down && (!self.is_attended || trouble(outputs).is_none()),
             _ if self.is_attended || record.index == 0 => false,
-            State::Stopped => true,
             State::Disarmed | State::Armed | State::Holding => now >= end,
         }
+    }
+}
+
+fn trouble(outputs: &Outputs) -> Option<Cause> {
+    match (outputs.state, outputs.cause?) {
+        (State::Stopped, Cause::Ended(_)) => None,
+        (State::Stopped, cause) | (State::Holding, cause @ Cause::Alarm(_)) => Some(cause),
+        _ => None,
     }
 }

@@ -23,6 +23,9 @@ pub fn catch_signals() -> io::Result<()> {
     for &(signal, ending) in os::SIGNALS {
         signal_hook::flag::register_usize(signal, FLAG.clone(), code(ending))?;
     }
+    for &signal in os::HARMLESS_SIGNALS {
+        signal_hook::flag::register(signal, Arc::default())?;
+    }
     Ok(())
 }
 

@@ -28,6 +28,8 @@ pub struct Link {
     is_half_duplex: bool,
     busy_until: [f64; 2],
     directions: [Direction; 2],
+    /// By direction: nothing gets through.
+    pub is_cut: [bool; 2],
 }
 
 impl Link {
@@ -43,12 +45,16 @@ impl Link {
             is_half_duplex: line.half_duplex,
             busy_until: [f64::NEG_INFINITY; 2],
             directions: ["to_table", "to_host"].map(direction),
+            is_cut: [false; 2],
         }
     }
 
     pub fn send(&mut self, toward: Toward, now: f64, mut bytes: Vec<u8>) {
         let busy_until = &mut self.busy_until[if self.is_half_duplex { 0 } else { toward as usize }];
-        if bytes.is_empty() || *busy_until - now > BUFFER_BYTES * self.byte_time {
+        if bytes.is_empty()
+            || self.is_cut[toward as usize]
+            || *busy_until - now > BUFFER_BYTES * self.byte_time
+        {
             return;
         }
         *busy_until = busy_until.max(now) + bytes.len() as f64 * self.byte_time;

@@ -1,5 +1,6 @@
 //! The simulated table: true motion, imperfect sensors and an imperfect link.
 
+mod faults;
 mod link;
 mod noise;
 mod plant;
@@ -10,6 +11,7 @@ mod table;
 
 use nalgebra::{UnitQuaternion, Vector3};
 
+pub use self::faults::{Faults, Injector};
 pub use self::remote::RemoteTable;
 pub use self::rig::simulated_rig;
 use crate::physics::gyrostat::PerRotor;

@@ -2,7 +2,8 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::config::{Hardware, MAX_COILS, Simulation};
+use super::Faults;
+use crate::config::{FaultKind, Hardware, MAX_COILS, Simulation};
 use crate::cycle::Commands;
 use crate::physics::earth;
 use crate::physics::gyrostat::{Gyrostat, Loads, PerRotor, Rotor};
@@ -20,11 +21,12 @@ struct Torques {
     /// In the reference frame.
     field: Vector3<f64>,
     disturbance: Vector3<f64>,
+    push: Vector3<f64>,
 }
 
 impl Loads for Torques {
     fn body_torque(&self, _: f64, attitude: &UnitQuaternion<f64>, _: &Vector3<f64>) -> Vector3<f64> {
-        self.disturbance + self.dipole.cross(&attitude.inverse_transform_vector(&self.field))
+        self.disturbance + self.push + self.dipole.cross(&attitude.inverse_transform_vector(&self.field))
     }
 
     fn motor_torque(&self, rotor: usize, _: f64) -> f64 {
@@ -80,6 +82,7 @@ impl Plant {
                 dipole: Vector3::zeros(),
                 field,
                 disturbance: keys.disturbance.torque.0,
+                push: Vector3::zeros(),
             },
             longest_step: keys.step,
             earth_spin: truth
@@ -90,13 +93,24 @@ impl Plant {
         }
     }
 
-    pub fn apply(&mut self, commands: &Commands) {
+    pub fn apply(&mut self, commands: &Commands, faults: &Faults) {
         let Hardware { wheels, coils, .. } = &self.hardware;
-        let limited = |index: usize, limit: f64| commands[index].unwrap_or(0.0).clamp(-limit, limit);
+        // A driver that has run away still obeys its enable line.
+        let limited = |index: usize, limit: f64| match (
+            commands[index],
+            faults.find(FaultKind::Runaway, Some(index)),
+        ) {
+            (Some(_), Some(runaway)) => runaway.size[0] * limit,
+            (command, _) => command.unwrap_or(0.0).clamp(-limit, limit),
+        };
         for (i, wheel) in wheels.iter().enumerate() {
-            self.drive.currents[i] = limited(i, wheel.max_current);
-            self.torques.motors[i] = self.drive.currents[i] * wheel.torque_constant;
+            self.drive.currents[i] =
+                if faults.strikes(FaultKind::Dead, i) { 0.0 } else { limited(i, wheel.max_current) };
+            let sign = if faults.strikes(FaultKind::Reversed, i) { -1.0 } else { 1.0 };
+            self.torques.motors[i] = sign * self.drive.currents[i] * wheel.torque_constant;
         }
+        self.torques.push =
+            faults.find(FaultKind::Push, None).map_or_else(Vector3::zeros, |push| push.size.into());
         self.torques.dipole = Vector3::zeros();
         for (i, coil) in coils.iter().enumerate() {
             self.drive.dipoles[i] = limited(wheels.len() + i, coil.max_dipole);

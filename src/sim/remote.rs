@@ -2,10 +2,10 @@
 //!
 //! The simulator runs this in virtual time, and the emulator in real time.
 
-use super::Truth;
 use super::link::{Link, Toward};
 use super::table::SimulatedTable;
-use crate::config::BenchFile;
+use super::{Faults, Truth};
+use crate::config::{BenchFile, FaultKind};
 use crate::cycle::{NO_READINGS, Readings};
 use crate::devices::native::TableEnd;
 
@@ -45,6 +45,17 @@ impl RemoteTable {
             readings: NO_READINGS,
             schedule: Schedule { origin: start, count: 0, period: bench.settings.period() },
         }
+    }
+
+    pub fn suffer(&mut self, now: f64, faults: &Faults) {
+        let is_down = faults.has(FaultKind::LinkDown) || faults.has(FaultKind::Unplug);
+        self.link.is_cut[Toward::Host as usize] = is_down;
+        self.link.is_cut[Toward::Table as usize] = is_down || faults.has(FaultKind::CommandsLost);
+        if faults.has(FaultKind::Restart) {
+            self.end.restart(now);
+            self.table.apply(self.end.commands());
+        }
+        self.table.suffer(faults);
     }
 
     /// Puts the host's bytes on the link.

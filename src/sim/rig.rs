@@ -1,7 +1,7 @@
 //! The simulated table as the run loop's bench, in virtual time.
 
 use super::table::SimulatedTable;
-use super::{RemoteTable, Truth};
+use super::{Faults, RemoteTable, Truth};
 use crate::config::{BenchFile, SimLink};
 use crate::cycle::{ALL_OFF, Commands, Inputs, TIME_TOLERANCE};
 use crate::devices::native::{self, Host};
@@ -26,6 +26,10 @@ impl Rig for Direct {
 
     fn actuate(&mut self, _: f64, commands: &Commands) {
         self.0.apply(commands);
+    }
+
+    fn suffer(&mut self, _: f64, faults: &Faults) {
+        self.0.suffer(faults);
     }
 }
 
@@ -68,5 +72,9 @@ impl Rig for Linked {
         if let Some(frame) = self.host.transmit(now, commands) {
             self.remote.send(now, frame);
         }
+    }
+
+    fn suffer(&mut self, now: f64, faults: &Faults) {
+        self.remote.suffer(now, faults);
     }
 }

@@ -91,6 +91,12 @@ impl TableEnd {
         reply
     }
 
+    /// Forgets everything, as after a reset.
+    pub fn restart(&mut self, now: f64) {
+        self.end_session();
+        (self.decoder, self.boot_time, self.telemetry_sequence) = (Decoder::default(), now, 0);
+    }
+
     fn end_session(&mut self) {
         (self.terms.session, self.accepted, self.commands, self.has_expired) = (0, None, ALL_OFF, false);
     }

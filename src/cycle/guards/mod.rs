@@ -1,0 +1,139 @@
+//! The guards. Each watches for one kind of trouble and raises an alarm; the supervisor answers it.
+
+mod limits;
+mod momentum;
+mod sensors;
+mod wheels;
+
+use self::limits::Limits;
+use self::momentum::MomentumWatch;
+use self::sensors::SensorWatch;
+use self::wheels::WheelWatch;
+use super::alarms::Alarms;
+use super::{Commands, Inputs, Readings, TIME_TOLERANCE};
+use crate::config::{Bench, Guard, MAX_WHEELS};
+use crate::estimate::Estimate;
+
+/// Seconds that an armed table waits for its first estimate.
+const ALIGNMENT_TIME: f64 = 5.0;
+
+/// What the guards leave fit for use.
+pub struct Health {
+    pub is_ready: bool,
+    /// The speed of each wheel that may be driven.
+    pub drivable_speeds: [Option<f64>; MAX_WHEELS],
+    pub can_use_coils: bool,
+}
+
+/// Since when a condition has held without a break.
+#[derive(Clone, Copy, Default)]
+struct Spell(Option<f64>);
+
+impl Spell {
+    fn has_lasted(&mut self, holds: bool, now: f64, length: f64) -> bool {
+        self.0 = holds.then(|| self.0.unwrap_or(now));
+        self.0.is_some_and(|start| now - start >= length - TIME_TOLERANCE)
+    }
+}
+
+/// Silence that is more than jitter or a lost frame or two, from a source with this period.
+fn patience(period: f64) -> f64 {
+    (3.5 * period).max(0.35)
+}
+
+pub struct Guards {
+    sensors: SensorWatch,
+    limits: Limits,
+    wheels: WheelWatch,
+    momentum: MomentumWatch,
+    period: f64,
+    link_timeout: f64,
+    divergence_time: f64,
+    without_estimate: Spell,
+    rejecting: Spell,
+    has_diverged: bool,
+}
+
+impl Guards {
+    pub fn new(bench: &Bench) -> Self {
+        Self {
+            sensors: SensorWatch::new(bench),
+            limits: Limits::new(bench),
+            wheels: WheelWatch::new(bench),
+            momentum: MomentumWatch::new(bench),
+            period: bench.settings.period(),
+            link_timeout: bench.settings.link.timeout,
+            divergence_time: bench.settings.safety.divergence_time,
+            without_estimate: Spell::default(),
+            rejecting: Spell::default(),
+            has_diverged: false,
+        }
+    }
+
+    /// Watches the link and the sensors, and gives the readings that can be believed.
+    pub fn screen(
+        &mut self,
+        inputs: &Inputs,
+        elapsed: f64,
+        is_driving: bool,
+        alarms: &mut Alarms,
+    ) -> &Readings {
+        alarms.raise_if(elapsed > 1.5 * self.period, Guard::Overrun, None);
+        if let Some(link) = inputs.link {
+            let has_timed_out =
+                link.silence > self.link_timeout || (is_driving && elapsed > self.link_timeout);
+            let is_lost = !link.has_session || link.commands_expired || has_timed_out;
+            alarms.raise_if(is_lost, Guard::LinkLost, None);
+            alarms.raise_if(link.silence > patience(self.period), Guard::LinkSilent, None);
+        }
+        self.sensors.screen(inputs, |wheel| self.wheels.must_change_speed(wheel), alarms)
+    }
+
+    /// Watches the table itself.
+    pub fn watch(
+        &mut self,
+        now: f64,
+        elapsed: f64,
+        estimate: Option<&Estimate>,
+        is_driving: bool,
+        alarms: &mut Alarms,
+    ) -> Health {
+        let has_waited = self.without_estimate.has_lasted(estimate.is_none(), now, ALIGNMENT_TIME);
+        alarms.raise_if(has_waited || (estimate.is_none() && is_driving), Guard::Blind, None);
+        if let Some(innovation) = estimate.and_then(|estimate| estimate.innovation) {
+            self.has_diverged = self.rejecting.has_lasted(innovation.is_rejected, now, self.divergence_time);
+        }
+        self.has_diverged |= estimate.is_none() && is_driving;
+        alarms.raise_if(self.has_diverged, Guard::Diverged, None);
+
+        let are_coils_cool = self.limits.watch(now, elapsed, &self.sensors, estimate, alarms);
+        let drivable_speeds = self.wheels.watch(now, elapsed, &self.sensors, alarms);
+        let is_reversed = self.momentum.watch(&self.sensors, estimate.filter(|_| is_driving));
+        alarms.raise_if(is_reversed, Guard::Reversed, None);
+        Health {
+            is_ready: estimate.is_some() && self.wheels.are_known(&self.sensors),
+            drivable_speeds,
+            can_use_coils: are_coils_cool && self.sensors.serve_coils(),
+        }
+    }
+
+    /// Tells the guards what was commanded, for them to compare with what follows.
+    pub fn note(&mut self, commands: &Commands) {
+        self.wheels.note(commands, &self.sensors);
+    }
+
+    /// The last believable speed of each wheel.
+    pub fn wheel_speeds(&self) -> [Option<f64>; MAX_WHEELS] {
+        self.wheels.speeds(&self.sensors)
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.has_diverged
+    }
+
+    /// Gives failed wheels and the filter another chance, after the operator has cleared a stop.
+    pub fn forgive(&mut self) {
+        (self.rejecting, self.has_diverged) = (Spell::default(), false);
+        self.wheels.forgive();
+    }
+}

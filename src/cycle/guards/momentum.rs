@@ -1,0 +1,132 @@
+//! Does the table turn the way its wheels push it?
+//!
+//! What the wheels gain the body loses, so the two changes of momentum should sum to the outside
+//! torque. If one sensor's sign is wrong, they sum to twice that sensor's part instead. A push can
+//! look the same for a moment, but the loop then slows the body, where a wrong sign speeds it up.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::Spell;
+use super::sensors::SensorWatch;
+use crate::config::{Bench, DeviceKind, MAX_WHEELS};
+use crate::control::WheelModel;
+use crate::estimate::Estimate;
+
+/// The least torque that counts, as a share of the strongest wheel's.
+const EVIDENT_FROM: f64 = 0.02;
+/// How closely a wrong sign must explain the sum. It allows the inertia to be 40 % off.
+const MISFIT: f64 = 0.2;
+
+#[derive(Clone, Copy)]
+struct Sample {
+    time: f64,
+    /// The gyro's mean since the sample before.
+    rate: Vector3<f64>,
+    momenta: [f64; MAX_WHEELS],
+    /// The wheels' mean over that same interval.
+    mean_momenta: [f64; MAX_WHEELS],
+}
+
+/// Rates of change, as fading means.
+#[derive(Default)]
+struct Trend {
+    acceleration: Vector3<f64>,
+    wheel_torques: [f64; MAX_WHEELS],
+    gyroscopic: Vector3<f64>,
+}
+
+pub struct MomentumWatch {
+    wheels: Vec<WheelModel>,
+    inertia: Matrix3<f64>,
+    free_axes: Vector3<f64>,
+    gyro: usize,
+    memory: f64,
+    least_torque: f64,
+    last: Option<Sample>,
+    trend: Trend,
+    suspicion: Spell,
+    /// The torque on the body when the suspicion began.
+    first_torque: f64,
+}
+
+impl MomentumWatch {
+    pub fn new(bench: &Bench) -> Self {
+        let hardware = &bench.hardware;
+        let wheels = WheelModel::all(bench);
+        let memory = (3.0 * bench.settings.period()).max(0.3);
+        let evident = |wheel: &WheelModel| {
+            (EVIDENT_FROM * wheel.max_torque).max(2.0 * wheel.inertia * wheel.speed_resolution / memory)
+        };
+        Self {
+            least_torque: wheels.iter().map(evident).fold(0.0, f64::max),
+            wheels,
+            inertia: hardware.table.inertia,
+            free_axes: hardware.table.free_axes(),
+            gyro: hardware
+                .devices()
+                .iter()
+                .position(|device| device.kind == DeviceKind::Gyro)
+                .unwrap_or_default(),
+            memory,
+            last: None,
+            trend: Trend::default(),
+            suspicion: Spell::default(),
+            first_torque: 0.0,
+        }
+    }
+
+    /// Whether the gyro or a wheel is reversed. `estimate` is `None` while nothing is driven.
+    pub fn watch(&mut self, sensors: &SensorWatch, estimate: Option<&Estimate>) -> bool {
+        let Some(estimate) = estimate.filter(|_| !self.wheels.is_empty()) else {
+            (self.last, self.trend, self.suspicion) = Default::default();
+            return false;
+        };
+        let Some(time) = sensors.fresh(self.gyro).map(|reading| reading.time) else { return false };
+        let mut momenta = [0.0; MAX_WHEELS];
+        for (index, wheel) in self.wheels.iter().enumerate() {
+            momenta[index] = wheel.inertia * sensors.latest(index, 0).unwrap_or(0.0);
+        }
+        let earlier = self.last.map_or(momenta, |last| last.momenta);
+        let mean_momenta = std::array::from_fn(|index| (momenta[index] + earlier[index]) / 2.0);
+        let sample = Sample { time, rate: estimate.rate, momenta, mean_momenta };
+        if let Some(last) = self.last.replace(sample).filter(|last| time > last.time) {
+            self.follow(&last, &sample);
+        }
+
+        let on_body = (self.inertia * self.trend.acceleration).component_mul(&self.free_axes);
+        let is_suspect = self.fits_a_wrong_sign(&on_body);
+        if self.suspicion.0.is_none() || on_body.norm() < 0.9 * self.first_torque {
+            (self.suspicion, self.first_torque) = (Spell::default(), on_body.norm());
+        }
+        self.suspicion.has_lasted(is_suspect, time, 2.0 * self.memory)
+    }
+
+    fn follow(&mut self, last: &Sample, sample: &Sample) {
+        let span = sample.time - last.time;
+        let weight = span / (self.memory + span);
+        let trend = &mut self.trend;
+        trend.acceleration += ((sample.rate - last.rate) / span - trend.acceleration) * weight;
+        let mut total = self.inertia * sample.rate;
+        for (index, wheel) in self.wheels.iter().enumerate() {
+            let torque = (sample.mean_momenta[index] - last.mean_momenta[index]) / span;
+            trend.wheel_torques[index] += (torque - trend.wheel_torques[index]) * weight;
+            total += wheel.axis * sample.mean_momenta[index];
+        }
+        trend.gyroscopic += (sample.rate.cross(&total) - trend.gyroscopic) * weight;
+    }
+
+    fn fits_a_wrong_sign(&self, on_body: &Vector3<f64>) -> bool {
+        let free = |vector: Vector3<f64>| vector.component_mul(&self.free_axes);
+        let wheel_parts = || {
+            self.wheels.iter().zip(self.trend.wheel_torques).map(|(wheel, torque)| free(wheel.axis * torque))
+        };
+        let sum = on_body + wheel_parts().sum::<Vector3<f64>>() + free(self.trend.gyroscopic);
+        let gyro_parts = (0..3).map(|axis| free(self.inertia.column(axis) * self.trend.acceleration[axis]));
+        wheel_parts().chain(gyro_parts).chain([*on_body]).any(|part| {
+            let size = part.norm_squared();
+            size > self.least_torque.powi(2)
+                && on_body.norm_squared() > size / 6.0
+                && (sum / 2.0 - part).norm_squared() < MISFIT.powi(2) * size
+        })
+    }
+}
