@@ -91,6 +91,16 @@ fn esc_stops_the_table_from_every_prompt_and_the_help() {
 }
 
 #[test]
+fn a_panic_restores_the_terminal_before_it_is_reported() {
+    let lab = Lab::new();
+    let (mut terminal, mut host) = running(&lab);
+    terminal.press("ipanic\r");
+    terminal.wait_for("internal error: ");
+    assert_eq!(host.wait(), Some(3));
+    assert!(terminal.is_restored());
+}
+
+#[test]
 fn a_closed_terminal_ends_the_run_safely() {
     let lab = Lab::new();
     let (terminal, mut host) = running(&lab);

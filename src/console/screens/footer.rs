@@ -47,6 +47,7 @@ fn keys(app: &App) -> Keys {
         _ if app.is_replay() => {
             &[("Space", "pause"), ("← →", "seek"), ("g", "go to"), ("< >", "speed"), ("+ -", "zoom")]
         }
+        _ if app.model.last.outputs.is_spinning_down => &[("n", "note"), ("p", "pause"), ("+ -", "zoom")],
         (_, State::Disarmed) => &[("a", "arm"), ("n", "note"), ("p", "pause"), ("+ -", "zoom")],
         (_, State::Armed) => &[("d", "disarm"), ("n", "note")],
         (_, State::Stopped) => &[("c", "clear the stop"), ("n", "note"), ("p", "pause"), ("+ -", "zoom")],
