@@ -68,7 +68,8 @@ struct Restoring<W: Write>(W);
 impl<W: Write> Drop for Restoring<W> {
     fn drop(&mut self) {
         let _ = queue!(self.0, event::DisableBracketedPaste);
-        let _ = execute!(self.0, LeaveAlternateScreen, cursor::Show);
+        // Cleared first, or after a resize tmux leaves the last frame behind.
+        let _ = execute!(self.0, Clear(ClearType::All), LeaveAlternateScreen, cursor::Show);
     }
 }
 

@@ -136,6 +136,7 @@ fn a_stop_and_its_cause_show_on_every_screen() {
             assert!(screen.contains(words), "no `{words}` on:\n{screen}");
         }
     }
+    assert!(screen(&app, 40, 24).contains("! stopped: wheel z is past its…  +2 more"));
     assert!(screen(&app, 20, 2).contains("STOPPED") && screen(&app, 20, 2).contains("Esc STOP"));
 }
 

@@ -95,8 +95,15 @@ fn alarms(app: &App, width: usize) -> Line<'static> {
     let mut line = Line::default();
     for (index, item) in items.iter().enumerate() {
         let reserve = if index + 1 < items.len() { "  +9 more".len() } else { 0 };
-        if index > 0 && line.width() + item.width() + reserve > width {
-            line.push_span(format!("+{} more", items.len() - index).bold());
+        if line.width() + item.width() + reserve > width {
+            // The worst is cut short, but never left out.
+            if index == 0 {
+                let room = width.saturating_sub(reserve + 1);
+                line.extend([Span::styled(format!("{:.room$}…", item.content), item.style), "  ".into()]);
+            }
+            if let hidden @ 1.. = items.len() - index.max(1) {
+                line.push_span(format!("+{hidden} more").bold());
+            }
             break;
         }
         line.extend([item.clone(), "  ".into()]);

@@ -57,12 +57,9 @@ pub fn stack(app: &App, charts: &[Chart], mut area: Rect, buffer: &mut Buffer) {
         chart.draw(app, take_rows(&mut area, (height + count - 1 - index) / count), buffer);
     }
     let [_, axis, _] = columns(area);
-    let end = match app.paused.is_some() || app.is_replay() {
-        true => format!("{:.1} s", app.charted().2),
-        false => "now".into(),
-    };
+    let end = format!("t = {:.1} s", app.charted().2);
     let ago = |seconds| Line::from(format!("-{}", duration(seconds)));
-    let middle = (axis.width >= 30).then(|| ago(app.span / 2.0).centered());
+    let middle = (axis.width >= 36).then(|| ago(app.span / 2.0).centered());
     for line in [ago(app.span), Line::from(end).right_aligned()].into_iter().chain(middle) {
         put(line.dim(), &mut { axis }, buffer);
     }
@@ -162,14 +159,16 @@ impl Chart {
     }
 }
 
+/// The value at the charts' right edge.
 fn latest(app: &App, channel: Channel) -> Option<f64> {
     let (history, last, end) = app.charted();
     // Not every cycle has an innovation, and a value that blinks cannot be read.
-    channel.value(last, &app.model.bench.hardware).or_else(|| {
-        let index = app.model.index_of(channel).filter(|_| channel == Channel::Innovation)?;
-        let recent = history.between(index, end - 2.0, end).filter(|(_, extent)| !extent.is_empty());
-        recent.last().map(|(_, extent)| extent.high.into())
-    })
+    if end == last.inputs.time && channel != Channel::Innovation {
+        return channel.value(last, &app.model.bench.hardware);
+    }
+    let recent = history.between(app.model.index_of(channel)?, end - 2.0, end);
+    let (_, extent) = recent.filter(|(_, extent)| !extent.is_empty()).last()?;
+    Some(extent.low.midpoint(extent.high).into())
 }
 
 /// The dot columns that have any cycle in them, and the channel's extent in each.
