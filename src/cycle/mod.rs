@@ -58,6 +58,9 @@ impl Cycle {
         self.alarms.begin_cycle();
         let readings = self.guards.screen(inputs, elapsed, was_driving, &mut self.alarms);
         let estimate = self.navigator.update(now, readings, &self.controller.expected_torque());
+        if self.guards.has_missed_a_turn() {
+            self.navigator.doubt();
+        }
         let health = self.guards.watch(now, elapsed, estimate.as_ref(), was_driving, &mut self.alarms);
         self.alarms.announce(now, events);
 

@@ -122,6 +122,10 @@ impl Filter for Mekf {
         self.is_aligned
     }
 
+    fn doubt(&mut self) {
+        self.attitude_covariance += self.free * ALIGNED_SIGMA.powi(2);
+    }
+
     fn restart(&mut self) {
         (self.bias, self.bias_covariance) = self.prior;
         self.is_aligned = false;

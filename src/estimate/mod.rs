@@ -59,6 +59,9 @@ trait Filter: Send {
     /// Whether the attitude can be used yet.
     fn is_aligned(&self) -> bool;
 
+    /// Allows for a turn that the gyro has missed.
+    fn doubt(&mut self) {}
+
     /// Forgets what the sensors have taught it.
     fn restart(&mut self) {}
 

@@ -98,6 +98,11 @@ impl Navigator {
         estimate.filter(|estimate| (estimate.attitude.coords.sum() + estimate.rate.sum()).is_finite())
     }
 
+    /// Tells the filter that the gyro has missed some of the body's turning.
+    pub fn doubt(&mut self) {
+        self.filter.doubt();
+    }
+
     /// Starts the filter afresh from its sensors.
     pub fn restart(&mut self) {
         self.filter.restart();

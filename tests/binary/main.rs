@@ -3,6 +3,9 @@
 mod bench_file;
 mod carrara;
 mod experiment;
+mod guards;
+#[cfg(unix)]
+mod host_faults;
 mod replay;
 #[cfg(unix)]
 mod serial;

@@ -52,6 +52,7 @@ pub struct Guards {
     without_estimate: Spell,
     rejecting: Spell,
     has_diverged: bool,
+    lacks_session: bool,
 }
 
 impl Guards {
@@ -67,6 +68,7 @@ impl Guards {
             without_estimate: Spell::default(),
             rejecting: Spell::default(),
             has_diverged: false,
+            lacks_session: false,
         }
     }
 
@@ -83,6 +85,7 @@ impl Guards {
             let has_timed_out =
                 link.silence > self.link_timeout || (is_driving && elapsed > self.link_timeout);
             let is_lost = !link.has_session || link.commands_expired || has_timed_out;
+            self.lacks_session = !link.has_session;
             alarms.raise_if(is_lost, Guard::LinkLost, None);
             alarms.raise_if(link.silence > patience(self.period), Guard::LinkSilent, None);
         }
@@ -125,6 +128,11 @@ impl Guards {
     /// The last believable speed of each wheel.
     pub fn wheel_speeds(&self) -> [Option<f64>; MAX_WHEELS] {
         self.wheels.speeds(&self.sensors)
+    }
+
+    /// Whether the gyro's angle has a gap, from a jump that was taken out or a table that restarted.
+    pub fn has_missed_a_turn(&self) -> bool {
+        self.sensors.is_gyro_jumping() || self.lacks_session
     }
 
     pub fn has_diverged(&self) -> bool {

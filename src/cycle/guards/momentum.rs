@@ -2,7 +2,7 @@
 //!
 //! What the wheels gain the body loses, so the two changes of momentum should sum to the outside
 //! torque. If one sensor's sign is wrong, they sum to twice that sensor's part instead. A push can
-//! look the same for a moment, but the loop then slows the body, where a wrong sign speeds it up.
+//! look the same for a while, but the harder the wheels work against it, the less the body feels.
 
 use nalgebra::{Matrix3, Vector3};
 
@@ -14,8 +14,13 @@ use crate::estimate::Estimate;
 
 /// The least torque that counts, as a share of the strongest wheel's.
 const EVIDENT_FROM: f64 = 0.02;
-/// How closely a wrong sign must explain the sum. It allows the inertia to be 40 % off.
-const MISFIT: f64 = 0.2;
+/// How closely a wrong sign must explain the sum. It allows the inertia to be half as much again, or half.
+const MISFIT: f64 = 0.27;
+/// The suspicion starts anew when the wheels' torque, or the body's per that, falls to this share of its peak.
+const FALL: f64 = 0.92;
+/// How much the wheels' torque must grow, or else for how many memories the fit must last.
+const GROWTH: f64 = 1.3;
+const LONG_FIT: f64 = 7.0;
 
 #[derive(Clone, Copy)]
 struct Sample {
@@ -45,8 +50,8 @@ pub struct MomentumWatch {
     last: Option<Sample>,
     trend: Trend,
     suspicion: Spell,
-    /// The torque on the body when the suspicion began.
-    first_torque: f64,
+    /// Since the suspicion began: the wheels' first torque, their greatest, and the body's greatest per that.
+    evidence: (f64, f64, f64),
 }
 
 impl MomentumWatch {
@@ -71,7 +76,7 @@ impl MomentumWatch {
             last: None,
             trend: Trend::default(),
             suspicion: Spell::default(),
-            first_torque: 0.0,
+            evidence: Default::default(),
         }
     }
 
@@ -95,10 +100,21 @@ impl MomentumWatch {
 
         let on_body = (self.inertia * self.trend.acceleration).component_mul(&self.free_axes);
         let is_suspect = self.fits_a_wrong_sign(&on_body);
-        if self.suspicion.0.is_none() || on_body.norm() < 0.9 * self.first_torque {
-            (self.suspicion, self.first_torque) = (Spell::default(), on_body.norm());
+        let effort = self.trend.wheel_torques.iter().map(|torque| torque * torque).sum::<f64>().sqrt();
+        let (first, greatest, greatest_ratio) = self.evidence;
+        // The steps of a tachometer must not look like a fall.
+        let (low, high) = (effort - self.least_torque / 5.0, effort + self.least_torque / 5.0);
+        let ratio = on_body.norm() / high;
+        if self.suspicion.0.is_some()
+            && high > FALL * greatest
+            && on_body.norm() > FALL * greatest_ratio * low
+        {
+            self.evidence = (first, greatest.max(effort), greatest_ratio.max(ratio));
+        } else {
+            (self.suspicion, self.evidence) = (Spell::default(), (effort, effort, ratio));
         }
-        self.suspicion.has_lasted(is_suspect, time, 2.0 * self.memory)
+        let memories = if effort > GROWTH * self.evidence.0 { 2.0 } else { LONG_FIT };
+        self.suspicion.has_lasted(is_suspect, time, memories * self.memory)
     }
 
     fn follow(&mut self, last: &Sample, sample: &Sample) {

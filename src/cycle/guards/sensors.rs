@@ -183,6 +183,12 @@ impl SensorWatch {
         now - sensor.last_believed > self.ride_through.max(sensor.patience)
     }
 
+    pub fn is_gyro_jumping(&self) -> bool {
+        self.sensors
+            .iter()
+            .any(|sensor| sensor.kind == DeviceKind::Gyro && sensor.fault == Some(Guard::OutOfRange))
+    }
+
     /// Whether the coils and the magnetometer, which aims them, are in order.
     pub fn serve_coils(&self) -> bool {
         let is_needed = |sensor: &&Sensor| matches!(sensor.kind, DeviceKind::Coil | DeviceKind::Magnetometer);

@@ -10,6 +10,7 @@ use std::cell::Cell;
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
+use std::rc::Rc;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -19,7 +20,7 @@ pub use self::telemetry::Telemetry;
 pub const RPM: f64 = std::f64::consts::TAU / 60.0;
 
 pub struct Lab {
-    folder: TempDir,
+    folder: Rc<TempDir>,
     runs: Cell<u32>,
 }
 
@@ -28,11 +29,13 @@ pub struct Finished {
     pub stdout: String,
     pub stderr: String,
     pub folder: PathBuf,
+    /// Keeps the folder from being deleted.
+    _lab: Rc<TempDir>,
 }
 
 impl Lab {
     pub fn new() -> Self {
-        Self { folder: TempDir::new().unwrap(), runs: Cell::new(0) }
+        Self { folder: Rc::new(TempDir::new().unwrap()), runs: Cell::new(0) }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -59,6 +62,7 @@ impl Lab {
             stdout: text(output.stdout),
             stderr: text(output.stderr),
             folder: self.path(out),
+            _lab: self.folder.clone(),
         }
     }
 
@@ -101,6 +105,17 @@ impl Finished {
 
     pub fn telemetry(&self) -> Telemetry {
         Telemetry::read(&self.folder)
+    }
+
+    /// The time and message of the first event with these words.
+    #[track_caller]
+    pub fn event(&self, words: &str) -> (f64, String) {
+        let mut events =
+            csv::Reader::from_path(self.folder.join("events.csv")).unwrap().into_records().flatten();
+        let Some(event) = events.find(|event| event[2].contains(words)) else {
+            panic!("no `{words}` in:\n{}", self.file("events.csv"))
+        };
+        (event[0].parse().unwrap(), event[2].to_owned())
     }
 
     /// The value of the check with this index.

@@ -62,6 +62,13 @@ impl Process {
         self.wait()
     }
 
+    /// The processor time that it has used, where the system tells.
+    pub fn processor_time(&self) -> Duration {
+        let status = fs::read_to_string(format!("/proc/{}/stat", self.child.id())).unwrap_or_default();
+        let ticks: u64 = status.split(' ').skip(13).take(2).map(|field| field.parse::<u64>().unwrap()).sum();
+        Duration::from_millis(10 * ticks)
+    }
+
     pub fn events(&self) -> String {
         fs::read_to_string(self.folder.join("events.csv")).unwrap()
     }
