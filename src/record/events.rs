@@ -53,6 +53,9 @@ impl Narrator {
         }
         for event in record.outputs.events.as_slice() {
             match *event {
+                Event::StateChanged { from, to, cause } if from == to => {
+                    say("state", format!("the spin-down is cut short: {}", self.cause(cause)))
+                }
                 Event::StateChanged { from, to, cause } => {
                     say("state", format!("{} -> {}: {}", from.word(), to.word(), self.cause(cause)))
                 }
