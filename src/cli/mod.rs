@@ -2,6 +2,7 @@
 
 mod check;
 mod emulate;
+mod field;
 mod output;
 mod progress;
 mod replay;
@@ -43,6 +44,8 @@ enum Command {
     Check(check::Options),
     /// Feed a run's recorded inputs through the cycle again
     Replay(replay::Options),
+    /// Print the Earth's magnetic field at a place and time
+    Field(field::Options),
 }
 
 #[derive(Args)]
@@ -61,7 +64,9 @@ impl BenchOptions {
     fn load(&self) -> Result<BenchFile, Failure> {
         let overrides: Vec<String> =
             self.set.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect();
-        Ok(BenchFile::load(&self.bench, &overrides)?)
+        let file = BenchFile::load(&self.bench, &overrides)?;
+        file.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
+        Ok(file)
     }
 }
 
@@ -105,6 +110,7 @@ pub fn main() -> ExitCode {
         Command::Emulate(options) => emulate::emulate(&options, json),
         Command::Check(options) => check::check(&options, json),
         Command::Replay(options) => replay::replay(&options, json),
+        Command::Field(options) => field::field(&options, json),
     });
     if let Some(message) = shutdown::take_panic_message() {
         warn(&format!("internal error: {message}"));

@@ -3,6 +3,7 @@
 
 use nalgebra::{Matrix3, UnitQuaternion, UnitVector3, Vector3};
 
+use super::orbit::Orbit;
 use super::schema::{choice, plain, section, unit};
 use super::sensors::{Battery, Gyro, Magnetometer, Thermometer};
 use super::values::Named;
@@ -14,6 +15,8 @@ section! {
         table: Table = plain(),
         /// Where the lab is.
         site: Option<Site> = plain(),
+        /// The orbit, with its date and field model.
+        orbit: Option<Orbit> = plain(),
         /// Reaction wheels.
         wheels: Named<Wheel> = plain(),
         /// Magnetic coils or torque rods.

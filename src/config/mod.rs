@@ -6,6 +6,7 @@ mod fault;
 mod hardware;
 mod layout;
 mod load;
+mod orbit;
 mod presets;
 #[cfg(test)]
 mod reference;
@@ -26,6 +27,7 @@ pub use self::experiment::*;
 pub use self::fault::*;
 pub use self::hardware::*;
 pub use self::layout::*;
+pub use self::orbit::read_field_table;
 pub use self::presets::preset_names;
 pub use self::safety::*;
 use self::schema::{Setting, Shape, plain};
@@ -63,6 +65,7 @@ impl BenchFile {
         let mut tree = load::load(name, overrides)?;
         shape().refuse_unknown(&tree, "").map_err(|error| point_to_sim(error, &tree))?;
         Rules(&tree).sim_names_known_devices()?;
+        orbit::resolve(&mut tree)?;
         // Taken before defaults are filled in, so that an error in the truth points to a written key.
         let mut truth_tree = tree.clone();
 
@@ -72,11 +75,13 @@ impl BenchFile {
         let SimSection { sim: keys } = read(&mut tree)?;
         let rules = Rules(&tree);
         rules.hardware(&hardware)?;
+        rules.orbit(&hardware, settings.duration)?;
         if let Some(differences) = truth_tree.remove("sim") {
             truth_tree.overlay(differences);
         }
         let truth: Hardware = read(&mut truth_tree)?;
         Rules(&truth_tree).hardware(&truth)?;
+        Rules(&truth_tree).orbit(&truth, settings.duration)?;
 
         let steps = experiment.steps.iter().enumerate().map(|(index, step)| {
             let path = format!("steps.{index}");

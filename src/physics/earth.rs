@@ -1,11 +1,78 @@
-//! The Earth's shape and spin.
+//! The Earth's shape, gravity and spin, from WGS 84.
 
-use nalgebra::Vector3;
+use std::f64::consts::TAU;
 
-/// WGS 84.
+use nalgebra::{Rotation3, Vector3};
+
+use super::time::Epoch;
+
 pub const SPIN_RATE: f64 = 7.292_115e-5;
+/// At the equator.
+pub const RADIUS: f64 = 6_378_137.0;
+/// The gravitational parameter.
+pub const MU: f64 = 3.986_004_418e14;
+pub const J2: f64 = 1.082_626_68e-3;
+const FLATTENING: f64 = 1.0 / 298.257_223_563;
+const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 
 /// The Earth's spin in a lab's east-north-up frame.
 pub fn spin_in_lab(latitude: f64) -> Vector3<f64> {
     Vector3::new(0.0, latitude.cos(), latitude.sin()) * SPIN_RATE
+}
+
+/// Greenwich mean sidereal time (Aoki et al. 1982): the angle from TEME's x axis to Greenwich.
+pub fn sidereal_angle(epoch: Epoch) -> f64 {
+    let days = epoch.days_since_j2000();
+    let degrees = 280.460_618_37 + 360.985_647_366_29 * days + 3.879_33e-4 * (days / 36_525.0).powi(2);
+    degrees.to_radians().rem_euclid(TAU)
+}
+
+/// Turns Earth-fixed vectors into the inertial frame. Polar motion is left out.
+pub fn fixed_to_inertial(epoch: Epoch) -> Rotation3<f64> {
+    Rotation3::from_axis_angle(&Vector3::z_axis(), sidereal_angle(epoch))
+}
+
+/// Height above the ellipsoid, within 100 m, of an inertial or Earth-fixed position.
+pub fn rough_height(position: &Vector3<f64>) -> f64 {
+    position.norm() - RADIUS * (1.0 - FLATTENING * position.z.powi(2) / position.norm_squared())
+}
+
+/// A place by the ellipsoid's normal, as maps and GNSS receivers give it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Geodetic {
+    pub latitude: f64,
+    /// East positive.
+    pub longitude: f64,
+    pub height: f64,
+}
+
+impl Geodetic {
+    pub fn from_fixed(position: &Vector3<f64>) -> Self {
+        let from_axis = position.xy().norm();
+        // Each pass divides the error by 150 or more.
+        let latitude = (0..6).fold(position.z.atan2(from_axis), |latitude, _| {
+            (position.z + ECCENTRICITY_SQUARED * normal_length(latitude) * latitude.sin()).atan2(from_axis)
+        });
+        let (sin, cos) = latitude.sin_cos();
+        let height = from_axis * cos + position.z * sin - RADIUS * RADIUS / normal_length(latitude);
+        Self { latitude, longitude: position.y.atan2(position.x), height }
+    }
+
+    pub fn to_fixed(self) -> Vector3<f64> {
+        let (up, normal) = (self.lab_to_fixed() * Vector3::z(), normal_length(self.latitude));
+        up * (normal + self.height) - Vector3::z() * (ECCENTRICITY_SQUARED * normal * up.z)
+    }
+
+    /// Turns east-north-up vectors into Earth-fixed ones. At a pole the longitude says where north is.
+    pub fn lab_to_fixed(self) -> Rotation3<f64> {
+        let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (self.latitude.sin_cos(), self.longitude.sin_cos());
+        let east = Vector3::new(-sin_lon, cos_lon, 0.0);
+        let up = Vector3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat);
+        Rotation3::from_basis_unchecked(&[east, up.cross(&east), up])
+    }
+}
+
+/// From the surface along its normal to the spin axis.
+fn normal_length(latitude: f64) -> f64 {
+    RADIUS / (1.0 - ECCENTRICITY_SQUARED * latitude.sin().powi(2)).sqrt()
 }
