@@ -259,3 +259,28 @@ fn text_of(node: &Node) -> Option<String> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::config::preset;
+    use crate::physics::ephemeris::Ephemeris;
+    use crate::physics::orbit::tests::VANGUARD;
+
+    #[test]
+    fn keys_place_the_satellite() {
+        let keys = "orbit={ epoch = 2026-01-01, semi_major_axis = '10000 km', eccentricity = 0.2, \
+                    inclination = '90 deg', node = '90 deg', perigee = '-90 deg', anomaly = '180 deg' }";
+        let course = preset("coast-down", &[keys]).bench.hardware.course().unwrap();
+        let start = Ephemeris::new(&course).at(0.0);
+        assert!((start.position - nalgebra::Vector3::z() * 12e6).norm() < 1e-3);
+        assert!(start.velocity.normalize().y < -0.999_999);
+    }
+
+    #[test]
+    fn belief_and_truth_start_together_on_different_tles() {
+        let day_older = VANGUARD.replace("00179.", "00178.").replace("4753", "4752");
+        let file =
+            preset("coast-down", &[&format!("orbit.tle={VANGUARD}"), &format!("sim.orbit.tle={day_older}")]);
+        assert_eq!(file.bench.hardware.course().unwrap().epoch, file.sim.truth.course().unwrap().epoch);
+    }
+}

@@ -31,3 +31,16 @@ pub fn density(height: f64) -> f64 {
     let (base, density, scale) = BANDS[BANDS.partition_point(|band| band.0 <= km).saturating_sub(1)];
     density * ((base - km) / scale).exp()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_band_meets_the_next() {
+        for (base, ..) in BANDS {
+            let step = density(base * 1e3 + 0.01) / density(base * 1e3 - 0.01);
+            assert!((step - 1.0).abs() < 1e-3, "{step} at {base} km");
+        }
+    }
+}

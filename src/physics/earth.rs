@@ -76,3 +76,34 @@ impl Geodetic {
 fn normal_length(latitude: f64) -> f64 {
     RADIUS / (1.0 - ECCENTRICITY_SQUARED * latitude.sin().powi(2)).sqrt()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Meeus (1998), example 12.b.
+    #[test]
+    fn sidereal_angle_matches_the_published_example() {
+        let angle = sidereal_angle(Epoch::parse("1987-04-10T19:21").unwrap());
+        assert!((angle.to_degrees() - 128.737_873_4).abs() < 1e-6);
+    }
+
+    #[test]
+    fn pole_is_at_the_semi_minor_axis() {
+        let pole = Geodetic { latitude: TAU / 4.0, longitude: 1.0, height: 0.0 }.to_fixed();
+        assert!((pole - Vector3::z() * 6_356_752.314_2).norm() < 1e-3);
+    }
+
+    #[test]
+    fn geodetic_coordinates_come_back() {
+        for latitude in [-90.0, -45.0, 0.0, 33.0, 89.999, 90.0].map(f64::to_radians) {
+            for height in [-400.0, 600e3, 36e6] {
+                let position = Geodetic { latitude, longitude: -2.0, height }.to_fixed();
+                let back = Geodetic::from_fixed(&position);
+                assert!((back.latitude - latitude).abs() < 1e-12 && (back.longitude + 2.0).abs() < 1e-12);
+                assert!((back.height - height).abs() < 1e-6);
+                assert!((rough_height(&position) - height).abs() < 100.0);
+            }
+        }
+    }
+}

@@ -114,3 +114,85 @@ impl Ephemeris {
         Surroundings::from_sample(&self.course.sample(seconds_from_epoch))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::earth::Geodetic;
+    use crate::physics::orbit::tests::{VANGUARD, circle};
+    use crate::physics::orbit::{Elements, Tle};
+
+    fn at_equinox(elements: Elements) -> Course {
+        let epoch = Epoch::parse("2020-03-20T03:50").unwrap();
+        Course { trajectory: Trajectory::Kepler(elements), epoch, field: FieldModel::default() }
+    }
+
+    #[test]
+    fn interpolation_keeps_its_bounds() {
+        let tle = Tle::parse(VANGUARD).unwrap();
+        let vanguard =
+            Course { epoch: tle.epoch, trajectory: Trajectory::Tle(tle), field: FieldModel::default() };
+        let swooping = Elements { eccentricity: 0.75, j2: true, ..circle(19_940e3, 116.0) };
+        for course in [at_equinox(circle(200e3, 90.0)), at_equinox(swooping), vanguard] {
+            let (mut ephemeris, mut worst) = (Ephemeris::new(&course), [0.0_f64; 5]);
+            for seconds in (-500..10_000).map(|i| f64::from(i) * 1.3) {
+                let (near, exact) = (ephemeris.at(seconds), ephemeris.exact(seconds));
+                let errors = [
+                    (near.position - exact.position).norm(),
+                    (near.velocity - exact.velocity).norm(),
+                    (near.field - exact.field).norm(),
+                    (near.sun - exact.sun).norm(),
+                    (near.light - exact.light).abs(),
+                ];
+                assert!(errors.iter().all(|error| error.is_finite()));
+                worst = array::from_fn(|i| worst[i].max(errors[i]));
+            }
+            println!("interpolation: {worst:?}");
+            assert!(
+                worst.iter().zip([0.02, 1e-4, 0.01e-9, 1e-11, 1e-5]).all(|(error, bound)| *error < bound)
+            );
+        }
+    }
+
+    #[test]
+    fn order_of_calls_changes_nothing() {
+        let course = at_equinox(circle(500e3, 51.0));
+        let mut used = Ephemeris::new(&course);
+        for seconds in [0.0, 64.0, 7.99, 8.0, -0.1, -8.0, 5000.3, 4990.0, 0.0] {
+            assert_eq!(
+                format!("{:?}", used.at(seconds)),
+                format!("{:?}", Ephemeris::new(&course).at(seconds))
+            );
+        }
+    }
+
+    #[test]
+    fn eclipse_lasts_as_long_as_the_earth_is_wide() {
+        let mut ephemeris = Ephemeris::new(&at_equinox(circle(earth::RADIUS, 0.0)));
+        let period = 14_338;
+        let dark: f64 = (0..period).map(|second| 1.0 - ephemeris.at(f64::from(second)).light).sum();
+        assert!((dark / f64::from(period) - 1.0 / 6.0).abs() < 2e-4, "{dark}");
+    }
+
+    #[test]
+    fn orbit_frame_points_down_and_turns_at_the_orbit_rate() {
+        let ephemeris = Ephemeris::new(&at_equinox(Elements { eccentricity: 0.1, ..circle(2e6, 70.0) }));
+        let [before, now, after] = [999.5, 1000.0, 1000.5].map(|seconds| ephemeris.exact(seconds));
+        assert!((now.orbit_frame() * Vector3::z() + now.position.normalize()).norm() < 1e-12);
+        assert!((now.orbit_frame() * Vector3::x()).dot(&now.velocity.normalize()) > 0.99);
+        let turn = (after.orbit_frame() * before.orbit_frame().inverse()).scaled_axis();
+        assert!((turn - now.orbit_rate()).norm() < 1e-10);
+    }
+
+    #[test]
+    fn field_turns_with_the_earth() {
+        // At this instant Greenwich is 280.46° from the equinox, so the x axis is over 79.54° east.
+        let course =
+            Course { epoch: Epoch::parse("2000-01-01T11:00").unwrap(), ..at_equinox(circle(5e5, 0.0)) };
+        let place = Geodetic { latitude: 0.0, longitude: 79.539_38_f64.to_radians(), height: 5e5 };
+        let up_east_north = course.field.in_lab(course.epoch, place).zxy();
+        assert!(
+            (course.field_at(3600.0, &(Vector3::x() * (earth::RADIUS + 5e5))) - up_east_north).norm() < 1e-10
+        );
+    }
+}

@@ -104,3 +104,100 @@ fn legendre_derivatives(z: f64) -> [[f64; DEGREE + 2]; DEGREE + 1] {
     }
     p
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::reference_rows;
+
+    const DIPOLE: &str =
+        "# A tilted dipole\n1 1 2 2 1\n2030 2035\n1 0 -30000 -29000\n1 1 -2000 -2000\n1 -1 5000 4000\n";
+
+    fn date(text: &str) -> Epoch {
+        Epoch::parse(text).unwrap()
+    }
+
+    #[test]
+    fn first_degree_is_a_dipole_and_goes_on_changing_past_the_table() {
+        let (model, up) = (FieldModel::parse(DIPOLE).unwrap(), Vector3::new(2.0, -3.0, 6.0) / 7.0);
+        let moment = Vector3::new(-2000.0, 3000.0, -28000.0) * 1e-9;
+        let expected = (up * 3.0 * moment.dot(&up) - moment) / 8.0;
+        assert!((model.in_fixed(date("2040-01-01"), &(up * 2.0 * 6_371_200.0)) - expected).norm() < 1e-18);
+        assert!(model.warning(date("2035-01-02")).is_some() && model.warning(date("2035-01-01")).is_none());
+    }
+
+    #[test]
+    fn field_is_continuous_over_both_poles_and_finite_at_the_centre() {
+        let field = |x, y, z| FieldModel::default().in_fixed(date("2026-01-01"), &Vector3::new(x, y, z));
+        for z in [7e6, -7e6] {
+            for (x, y) in [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (1e-9, -1e-9)] {
+                assert!((field(x, y, z) - field(0.0, 0.0, z)).norm() < 0.02e-9);
+            }
+        }
+        assert!(field(0.0, 0.0, 0.0).norm().is_finite());
+    }
+
+    #[test]
+    fn field_has_neither_divergence_nor_curl() {
+        let field = |position| FieldModel::default().in_fixed(date("2026-01-01"), &position);
+        let place = Vector3::new(3e6, -4e6, 4e6);
+        let slopes = [Vector3::x(), Vector3::y(), Vector3::z()].map(|d| field(place + d) - field(place - d));
+        let jacobian = nalgebra::Matrix3::from_columns(&slopes).normalize();
+        assert!(jacobian.trace().abs() < 1e-7 && (jacobian - jacobian.transpose()).norm() < 1e-7);
+    }
+
+    #[test]
+    fn lettered_table_carries_its_secular_variation() {
+        let mut text = "c/s deg ord IGRF SV\ng/h n m 2030.0 2030-35\ng 1 0 -30000 200\n".to_owned();
+        text += "g 1 1 -2000 0\nh 1 1 5000 -200\n";
+        assert_eq!(FieldModel::parse(&text).unwrap_err(), "line 5: the table ends without g(2, 0)");
+        for n in 2..=13 {
+            text += &format!("g {n} 0 0 0\n");
+            text.extend((1..=n).map(|m| format!("g,{n},{m},0,0\nh\t{n}\t{m}\t0\t0\n")));
+        }
+        assert_eq!(FieldModel::parse(&text), FieldModel::parse(DIPOLE));
+        assert_eq!(FieldModel::parse(&DIPOLE.replace("1 -1", "1 1")), FieldModel::parse(DIPOLE));
+    }
+
+    #[test]
+    fn damaged_table_is_refused_by_line() {
+        for (right, wrong, message) in [
+            ("1 1 2 2 1", "1 14 2 2 1", "line 2: the highest degree"),
+            ("1 1 2 2 1", "1 1 2 6 1", "line 2: the table must be linear"),
+            ("1 1 2 2 1", "1 1 3 2 1", "line 3: the header promises 3"),
+            ("2030 2035", "2035 2030", "line 3: expected 1 to 256 rising years"),
+            ("-29000", "nan", "line 4: `nan`"),
+            ("-29000", "-29000,5", "line 4: expected 4 columns"),
+            ("1 1 -2000", "1 0 -2000", "line 5: g(1, 0) is given twice"),
+            ("1 1 -2000", "1 2 -2000", "line 5: a table to degree 1 has no"),
+            ("1 -1 5000 4000", "", "line 5: the table ends without h(1, 1)"),
+            (DIPOLE, "", "line 1: expected the header"),
+        ] {
+            let error = FieldModel::parse(&DIPOLE.replace(right, wrong)).unwrap_err();
+            assert!(error.starts_with(message), "{error}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the reference data"]
+    fn field_matches_ppigrf_from_both_forms_of_the_table() {
+        let path = std::env::var("AIRBENCH_DATA").unwrap() + "/reference/igrf14coeffs.txt";
+        for model in
+            [FieldModel::default(), FieldModel::parse(&std::fs::read_to_string(path).unwrap()).unwrap()]
+        {
+            for row in reference_rows("reference/igrf14_check_points.csv") {
+                let [latitude, longitude, km, north, east, down] =
+                    std::array::from_fn(|i| row[i + 2].parse::<f64>().unwrap());
+                let place = Geodetic {
+                    latitude: latitude.to_radians(),
+                    longitude: longitude.to_radians(),
+                    height: km * 1e3,
+                };
+                let error =
+                    (model.in_lab(date(&row[0]), place) * 1e9 - Vector3::new(east, north, -down)).norm();
+                println!("field: {error:.3} nT");
+                assert!(error < 1.0, "{row:?}");
+            }
+        }
+    }
+}

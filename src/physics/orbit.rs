@@ -171,3 +171,101 @@ fn is_in_orbit((position, velocity): &State) -> bool {
     let latus = momentum.norm_squared() / MU;
     latus > (RADIUS + LOWEST_HEIGHT) * (1.0 + eccentricity) && latus < LARGEST_RADIUS * (1.0 - eccentricity)
 }
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// The TEME example of Vallado et al. (2006).
+    pub const VANGUARD: &str = "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753\n\
+                                2 00005  34.2682 348.7242 1859667 331.7664  19.3264 10.82419157413667";
+
+    pub fn circle(altitude: f64, inclination_deg: f64) -> Elements {
+        Elements {
+            semi_major_axis: RADIUS + altitude,
+            eccentricity: 0.0,
+            inclination: inclination_deg.to_radians(),
+            node: 0.0,
+            perigee: 0.0,
+            mean_anomaly: 0.0,
+            j2: false,
+        }
+    }
+
+    #[test]
+    fn ellipse_follows_newtons_law() {
+        for eccentricity in [0.0, 0.3, 0.95] {
+            let orbit = Elements { eccentricity, node: 1.0, perigee: 2.0, ..circle(2e8, 63.0) };
+            for seconds in (-20..20).map(|i| f64::from(i) * 3e4) {
+                let (position, _) = orbit.state(seconds);
+                let acceleration = orbit.state(seconds + 0.5).1 - orbit.state(seconds - 0.5).1;
+                let gravity = -position * MU / position.norm().powi(3);
+                assert!((acceleration - gravity).norm() < 1e-6 * gravity.norm());
+            }
+        }
+    }
+
+    #[test]
+    fn angles_place_the_satellite() {
+        // A quarter turn past perigee the radius is the semi-latus rectum.
+        let (quarter, mean_anomaly) = (PI / 2.0, mean_anomaly(PI / 2.0, 0.5));
+        let orbit =
+            Elements { eccentricity: 0.5, node: quarter, perigee: PI, mean_anomaly, ..circle(2e7, 30.0) };
+        let expected = Vector3::new(0.75_f64.sqrt(), 0.0, -0.5) * (0.75 * orbit.semi_major_axis);
+        assert!((orbit.state(0.0).0 - expected).norm() < 1e-3);
+    }
+
+    #[test]
+    fn landsats_orbit_turns_with_the_sun() {
+        let (position, velocity) = Elements { j2: true, ..circle(705e3, 98.2) }.state(10.0 * DAY);
+        let normal = position.cross(&velocity);
+        assert!((normal.x.atan2(-normal.y).to_degrees() - 9.856).abs() < 0.05);
+    }
+
+    #[test]
+    fn velocity_includes_the_drift() {
+        let orbit = Elements { j2: true, eccentricity: 0.1, ..circle(2e6, 25.0) };
+        assert!((orbit.state(900.05).0 - orbit.state(899.95).0 - orbit.state(900.0).1 * 0.1).norm() < 1e-5);
+    }
+
+    #[test]
+    fn tle_matches_the_published_state() {
+        let tle = Tle::parse(&format!("VANGUARD 1\r\n{VANGUARD} \n")).unwrap();
+        let start = Epoch::parse("2000-06-28T00:49:19.733571").unwrap();
+        let (position, velocity) = Trajectory::Tle(tle).state(start, 60.0);
+        assert!((position - Vector3::new(-7_154_031.202, -3_783_176.825, -3_536_194.123)).norm() < 1.0);
+        assert!((velocity - Vector3::new(4_741.887_409, -4_151.817_765, -2_093.935_425)).norm() < 1e-3);
+    }
+
+    #[test]
+    fn decayed_tle_is_found_and_still_gives_numbers() {
+        let tle = Tle::parse(&with_checksums(&VANGUARD.replace("28098-4", "28098+1"))).unwrap();
+        assert_eq!(tle.lost_by(tle.epoch.plus(3600.0)), None);
+        assert!(tle.lost_by(tle.epoch.plus(300.0 * DAY)).is_some());
+        for days in 0..300 {
+            assert!(is_in_orbit(&Trajectory::Tle(tle.clone()).state(tle.epoch, f64::from(days) * DAY)));
+        }
+    }
+
+    #[test]
+    fn no_wrong_character_makes_a_tle_panic_or_give_nan() {
+        for at in (0..VANGUARD.len()).filter(|&at| at != 69) {
+            for wrong in ["0", "9", "-", "+", ".", " ", "e"] {
+                let mut text = VANGUARD.to_owned();
+                text.replace_range(at..=at, wrong);
+                for tle in [Tle::parse(&text), Tle::parse(&with_checksums(&text))].into_iter().flatten() {
+                    let (position, velocity) = Trajectory::Tle(tle.clone()).state(tle.epoch, 1e6);
+                    assert!(position.dot(&velocity).is_finite(), "{text}");
+                }
+            }
+        }
+    }
+
+    fn with_checksums(text: &str) -> String {
+        let mend = |line: &str| {
+            let mut candidates = (0..10).map(|digit| format!("{}{digit}", &line[..68]));
+            candidates.find(|line| check_line(1, line).is_ok()).unwrap_or_default() + "\n"
+        };
+        text.lines().map(mend).collect()
+    }
+}

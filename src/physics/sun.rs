@@ -45,3 +45,45 @@ pub fn light(clearance: f64) -> f64 {
         x => (0.5 + (x.asin() + x * (1.0 - x * x).sqrt()) / PI).clamp(0.0, 1.0),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::reference_rows;
+
+    #[test]
+    fn sun_is_at_the_equinox_and_the_solstice_on_time() {
+        let (sin, cos) = 23.437_f64.to_radians().sin_cos();
+        for (time, expected) in
+            [("2020-03-20T03:50", Vector3::x()), ("2015-06-21T16:38", [0.0, cos, sin].into())]
+        {
+            assert!(position(Epoch::parse(time).unwrap()).angle(&expected).to_degrees() < 0.02);
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the reference data"]
+    fn sun_matches_astropy() {
+        for row in reference_rows("reference/sun_check_points.csv") {
+            let number = |i: usize| row[i].parse::<f64>().unwrap();
+            let sun = position(Epoch::parse(&row[0]).unwrap());
+            let error = sun.angle(&Vector3::new(number(8), number(9), number(10))).to_degrees();
+            println!("Sun: {error:.4} deg");
+            assert!(error < 0.02 && (sun.norm() / ASTRONOMICAL_UNIT - number(11)).abs() < 1e-4, "{row:?}");
+        }
+    }
+
+    #[test]
+    fn shadow_has_the_cones_of_similar_triangles() {
+        let behind = 7e6;
+        let light_at = |off_axis: f64| {
+            let position = Vector3::new(-behind, off_axis, 0.0);
+            light(clearance(&position, &(Vector3::x() * ASTRONOMICAL_UNIT - position)))
+        };
+        let umbra = earth::RADIUS - behind * (RADIUS - earth::RADIUS) / ASTRONOMICAL_UNIT;
+        let penumbra = earth::RADIUS + behind * (RADIUS + earth::RADIUS) / ASTRONOMICAL_UNIT;
+        assert_eq!([0.0, umbra - 200.0, penumbra + 200.0].map(light_at), [0.0, 0.0, 1.0]);
+        assert!(light_at(umbra + 200.0) > 0.0 && light_at(penumbra - 200.0) < 1.0);
+        assert!((light_at((umbra + penumbra) / 2.0) - 0.5).abs() < 0.005);
+    }
+}

@@ -71,3 +71,36 @@ impl fmt::Display for Epoch {
         self.to_utc().format("%Y-%m-%dT%H:%M:%S%.fZ").fmt(f)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_instant() {
+        for text in [
+            "2000-01-02",
+            "2000-01-02T00:00",
+            "2000-01-02t00:00z",
+            " 2000-01-02 00:00:00.000 UTC ",
+            "2000-01-01T21:00:00-03:00",
+            "2000-01-02T05:30+0530",
+        ] {
+            assert_eq!(Epoch::parse(text).map(Epoch::days_since_j2000), Ok(0.5), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_no_date_is_refused() {
+        for text in ["", "now", "2025-02-29", "01/02/2025", "25-01-02", "2025-01-01T25:00", "9999-01-01"] {
+            assert!(Epoch::parse(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn decimal_year_counts_leap_days() {
+        for (text, year) in [("2024-07-02", 2024.5), ("2025-07-02T12:00", 2025.5), ("1900-01-01", 1900.0)] {
+            assert_eq!(Epoch::parse(text).unwrap().decimal_year(), year);
+        }
+    }
+}

@@ -3,6 +3,7 @@
 mod bench_file;
 mod carrara;
 mod experiment;
+mod field;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
