@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
+use super::Integrals;
 use super::metrics::Meter;
 use crate::config::units::Unit;
-use crate::config::{Bench, Check, Metric};
+use crate::config::{Bench, Check, Hardware, Metric};
 use crate::cycle::TIME_TOLERANCE;
 use crate::record::Record;
 use crate::text::figure;
@@ -37,6 +38,8 @@ pub struct Verdict {
 
 pub struct Judge {
     meters: Vec<(Check, Meter)>,
+    pub integrals: Integrals,
+    hardware: Hardware,
     duration: f64,
     clock: Option<f64>,
     has_truth: bool,
@@ -46,15 +49,24 @@ impl Judge {
     pub fn new(bench: &Bench) -> Self {
         let meters =
             bench.checks.iter().map(|check| (check.clone(), Meter::new(check, &bench.hardware))).collect();
-        Self { meters, duration: bench.settings.duration, clock: None, has_truth: false }
+        Self {
+            meters,
+            integrals: Integrals::default(),
+            hardware: bench.hardware.clone(),
+            duration: bench.settings.duration,
+            clock: None,
+            has_truth: false,
+        }
     }
 
     pub fn observe(&mut self, record: &Record) {
         self.has_truth |= record.truth.is_some();
         // While the experiment is paused its clock stands, and nothing counts.
         let Some(clock) = record.outputs.experiment_time else { return };
-        if self.clock.replace(clock).is_some_and(|last| clock < last + TIME_TOLERANCE) {
-            return;
+        match self.clock.replace(clock).map(|last| clock - last) {
+            Some(..TIME_TOLERANCE) => return,
+            Some(elapsed) => self.integrals.add(record, elapsed, &self.hardware),
+            None => {}
         }
         for (check, meter) in &mut self.meters {
             if (check.from - TIME_TOLERANCE..=check.to + TIME_TOLERANCE).contains(&clock) {

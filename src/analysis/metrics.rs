@@ -10,6 +10,7 @@ pub struct Meter {
     check: Check,
     /// The wheels that the check looks at: index, and momentum per speed.
     wheels: Vec<(usize, Vector3<f64>)>,
+    torque_constants: Vec<Option<f64>>,
     value: Option<f64>,
     samples: f64,
     baseline: (Vector3<f64>, f64),
@@ -25,6 +26,7 @@ impl Meter {
         Self {
             check: check.clone(),
             wheels: wheels.filter(|(index, _)| check.wheel.is_none_or(|wheel| wheel == *index)).collect(),
+            torque_constants: hardware.wheels.iter().map(|wheel| wheel.torque_constant).collect(),
             value: None,
             samples: 0.0,
             baseline: Default::default(),
@@ -52,13 +54,7 @@ impl Meter {
         let elapsed = clock - self.last_clock.replace(clock).unwrap_or(clock);
         let since_start = (clock - self.check.from).max(0.0);
         let error = || Some(pointing_error(record)? - self.baseline.0 / self.baseline.1.max(1.0));
-        let speed = |index: usize| {
-            record
-                .truth
-                .as_ref()
-                .map(|truth| truth.wheel_speeds[index])
-                .or(record.outputs.wheel_speeds[index])
-        };
+        let speed = |index: usize| wheel_speed(record, index);
         let speeds = || self.wheels.iter().filter_map(|(index, _)| speed(*index));
         let fastest = || speeds().map(f64::abs).reduce(f64::max);
         let truth_and_estimate = || record.truth.as_ref().zip(record.outputs.estimate.as_ref());
@@ -97,7 +93,12 @@ impl Meter {
             Metric::PeakCurrent => peak(
                 self.wheels
                     .iter()
-                    .map(|(index, _)| record.outputs.commands[*index].unwrap_or(0.0).abs())
+                    .filter_map(|(i, _)| {
+                        Some(
+                            record.outputs.motor_torques[*i].unwrap_or(0.0).abs()
+                                / self.torque_constants[*i]?,
+                        )
+                    })
                     .reduce(f64::max)?,
             ),
             Metric::WheelStopTime => self.value.or((fastest()? == 0.0).then_some(since_start)),
@@ -127,8 +128,12 @@ impl Meter {
     }
 }
 
+pub fn wheel_speed(record: &Record, index: usize) -> Option<f64> {
+    record.truth.as_ref().map(|truth| truth.wheel_speeds[index]).or(record.outputs.wheel_speeds[index])
+}
+
 /// The turn still to be made, by the truth where there is one.
-fn pointing_error(record: &Record) -> Option<Vector3<f64>> {
+pub fn pointing_error(record: &Record) -> Option<Vector3<f64>> {
     let estimated = || Some(record.outputs.estimate.as_ref()?.attitude);
     let attitude = record.truth.as_ref().map(|truth| truth.attitude).or_else(estimated)?;
     Some(rotation::between(&attitude, &record.outputs.target?.attitude))

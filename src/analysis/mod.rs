@@ -1,8 +1,10 @@
 //! Judging a run.
 
 mod checks;
+mod integrals;
 mod junit;
 mod metrics;
 
 pub use self::checks::{Judge, Status, Verdict};
+pub use self::integrals::Integrals;
 pub use self::junit::junit_xml;

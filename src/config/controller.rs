@@ -1,5 +1,6 @@
 //! How the bench is run: the loop, its laws, the link and the log.
 
+use nalgebra::UnitVector3;
 use serde::{Deserialize, Serialize};
 
 use super::safety::Safety;
@@ -45,6 +46,8 @@ choice! {
         Pid = "pid",
         /// The same without the integral.
         Pd = "pd",
+        /// Detumbles with the coils alone, against the change of the field. The wheels coast.
+        BDot = "b-dot",
         /// No attitude control: the wheels coast.
         None = "none",
     }
@@ -62,6 +65,14 @@ section! {
         pid: Pid = plain(),
         /// Stops the integral from growing while the wheels cannot deliver.
         anti_windup: bool = plain().default("true"),
+        /// Adds the torque that turning with stored momentum takes, and that of the believed imbalance.
+        feed_forward: bool = plain().default("true"),
+        /// With spare wheels and no `bias_speed`, spins them against each other at up to this share of `max_speed`.
+        null_bias: f64 = plain().within(0.0, 0.8).default("0.25"),
+        /// The body axis that is turned to the Sun.
+        sun_axis: UnitVector3<f64> = plain().default("[1, 0, 0]"),
+        /// For `b-dot`, torque per rate across the field. Left out, the least inertia per 250 s.
+        b_dot_gain: Option<f64> = unit("N m s").or_unit("N m s/rad").positive(),
         /// Time constant over which a change of gains or law is blended in.
         transfer_time: f64 = unit("s").positive().default("2 s"),
     }
@@ -99,6 +110,10 @@ choice! {
     pub enum EstimatorKind {
         /// Integrates the gyro from the initial attitude, less its believed bias and Earth rate.
         Gyro = "gyro",
+        /// TRIAD on the two best directions, coasting on the gyro without them.
+        Triad = "triad",
+        /// TRIAD's quaternion into a Kalman filter for attitude and gyro bias.
+        TriadKf = "triad-kf",
         /// Multiplicative extended Kalman filter for attitude and gyro bias.
         Mekf = "mekf",
     }
@@ -112,6 +127,8 @@ section! {
         bias_walk: f64 = unit("deg/h/sqrt(h)").non_negative().default("0.1 deg/h/sqrt(h)"),
         /// A measurement further than this many σ from its prediction is rejected.
         gate: f64 = plain().within(1.0, 1e9).default("5"),
+        /// The error of the photodiodes' Sun direction, Earthshine included (1σ).
+        coarse_sun_error: f64 = unit("deg").positive().default("10 deg"),
     }
 }
 
@@ -121,6 +138,16 @@ choice! {
         None = "none",
         /// Dipole `gain` × (excess wheel momentum × field), clipped.
         CrossProduct = "cross-product",
+        /// Full strength in that direction.
+        BangBang = "bang-bang",
+        /// The coils give what they can of the attitude torque, and unload nothing.
+        SingleLoop = "single-loop",
+        /// `single-loop` plus `cross-product`.
+        Mixed = "mixed",
+        /// `single-loop` from `switch_angle` of error up, else `cross-product`.
+        MixedSwitched = "mixed-switched",
+        /// `mixed`, with each part capped.
+        MixedLimited = "mixed-limited",
     }
 }
 
@@ -132,6 +159,12 @@ section! {
         gain: f64 = unit("A m^2/(N m s T)").non_negative().default("1e8 A m^2/(N m s T)"),
         /// The coils rest while the sine of the angle between momentum and field is below this.
         dead_zone: f64 = plain().within(0.0, 1.0).default("0.3"),
+        /// For `mixed-switched`.
+        switch_angle: f64 = unit("deg").within(0.0, 180.0).default("2 deg"),
+        /// For `mixed-limited`: a coil's most for attitude. Left out, 3/7 of its limit.
+        attitude_dipole: Option<f64> = unit("A m^2").non_negative(),
+        /// Its most for unloading. Left out, 4/7 of its limit.
+        unloading_dipole: Option<f64> = unit("A m^2").non_negative(),
     }
 }
 

@@ -3,6 +3,7 @@
 use nalgebra::UnitQuaternion;
 use serde::{Deserialize, Serialize};
 
+use super::actuators::Wheel;
 use super::controller::{DesaturationLaw, Law, PidChange};
 use super::hardware::{Bearing, Hardware};
 use super::schema::{choice, plain, section, suggestion, unit};
@@ -25,6 +26,8 @@ section! {
         at: f64 = unit("s").non_negative().default("0 s"),
         /// Turn to this attitude, the short way, and hold it.
         point: Option<UnitQuaternion<f64>> = plain(),
+        /// Keep pointing at this. With `nadir`, `point` gives an attitude in the orbit frame.
+        track: Option<Landmark> = plain(),
         /// Turn at this body rate from the present target.
         slew: Option<AboutZ> = unit("deg/s"),
         /// Stop controlling attitude and hold the wheel at this speed.
@@ -46,6 +49,15 @@ section! {
     }
 }
 
+choice! {
+    pub enum Landmark {
+        /// Line the body up with the orbit frame.
+        Nadir = "nadir",
+        /// Turn `control.sun_axis` to the Sun or the lamp, by the shortest way.
+        Sun = "sun",
+    }
+}
+
 /// What one wheel does while attitude is not controlled.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -61,6 +73,9 @@ pub enum Motion {
     /// A quaternion, scalar first.
     Point([f64; 4]),
     Slew([f64; 3]),
+    /// An attitude in the orbit frame.
+    Nadir([f64; 4]),
+    Sun,
     /// For one wheel, or with `None` for all.
     Wheel(Option<usize>, WheelTask),
 }
@@ -96,11 +111,15 @@ impl StepKeys {
         {
             return Err(refuse("wheel_speed", "is beyond 95 % of the wheel's `max_speed`", "ask for less"));
         }
-        if self
-            .wheel_current
-            .is_some_and(|current| wheels.iter().any(|wheel| current.abs() > wheel.max_current))
-        {
-            return Err(refuse("wheel_current", "is beyond the wheel's `max_current`", "ask for less"));
+        let is_within = |wheel: &Wheel, current: f64| {
+            wheel.current_for(wheel.torque_limit()).is_some_and(|most| current.abs() <= most * (1.0 + 1e-12))
+        };
+        if self.wheel_current.is_some_and(|current| !wheels.iter().all(|wheel| is_within(wheel, current))) {
+            return Err(refuse(
+                "wheel_current",
+                "is beyond the wheel's `max_current`",
+                "ask for less, of a wheel with a `torque_constant`",
+            ));
         }
         if hardware.table.kind == Bearing::OneAxis {
             if self.point.is_some_and(|attitude| rotation::tilt(&attitude) > 1e-9) {
@@ -121,8 +140,32 @@ impl StepKeys {
                 "add them, or choose \"none\"",
             ));
         }
+        if self.law == Some(Law::BDot) && !hardware.can_use_coils() {
+            return Err(refuse("law", "needs coils and a magnetometer", "add them"));
+        }
+        let tilt_stop = hardware.table.tilt_stop.filter(|_| hardware.is_in_lab());
+        if self.point.zip(tilt_stop).is_some_and(|(attitude, stop)| rotation::tilt(&attitude) >= stop) {
+            return Err(refuse("point", "tilts the table onto its `tilt_stop`", "ask for less"));
+        }
+        match self.track {
+            Some(Landmark::Nadir) if !hardware.has_nadir() => {
+                return Err(refuse(
+                    "track",
+                    "has no nadir to track",
+                    "add `[orbit]`, and in the lab a `[cage]`",
+                ));
+            }
+            Some(Landmark::Sun) if !hardware.has_sun() => {
+                return Err(refuse("track", "has no Sun to track", "add `site.lamp`, or in orbit `[orbit]`"));
+            }
+            _ => {}
+        }
+        let attitude = rotation::to_array(&self.point.unwrap_or_default());
         let motions = [
-            self.point.map(|attitude| Motion::Point(rotation::to_array(&attitude))),
+            self.track.map(
+                |landmark| if landmark == Landmark::Nadir { Motion::Nadir(attitude) } else { Motion::Sun },
+            ),
+            self.point.filter(|_| self.track != Some(Landmark::Nadir)).map(|_| Motion::Point(attitude)),
             self.slew.map(|AboutZ(rate)| Motion::Slew(rate.into())),
             self.wheel_speed.map(|speed| Motion::Wheel(wheel, WheelTask::Speed(speed))),
             self.wheel_current.map(|current| Motion::Wheel(wheel, WheelTask::Current(current))),
@@ -134,7 +177,7 @@ impl StepKeys {
             return Err(refuse(
                 "",
                 "asks for two motions",
-                "keep one of point, slew, wheel_speed, wheel_current and coast",
+                "keep one of point, track, slew, wheel_speed, wheel_current and coast",
             ));
         }
         if wheel.is_some() && !matches!(motion, Some(Motion::Wheel(..))) {

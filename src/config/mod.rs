@@ -1,5 +1,6 @@
 //! Bench files: loading, units and validation.
 
+mod actuators;
 mod controller;
 mod experiment;
 mod fault;
@@ -22,6 +23,7 @@ mod values;
 
 use std::path::Path;
 
+pub use self::actuators::*;
 pub use self::controller::*;
 pub use self::experiment::*;
 pub use self::fault::*;

@@ -10,4 +10,13 @@ pub fn preset_names() -> impl Iterator<Item = &'static str> + Clone {
     PRESETS.iter().map(|(name, _)| *name)
 }
 
-pub const PRESETS: &[(&str, &str)] = presets!["one-axis-table", "slew-90", "zero-crossing", "coast-down"];
+pub const PRESETS: &[(&str, &str)] = presets![
+    "one-axis-table",
+    "slew-90",
+    "zero-crossing",
+    "coast-down",
+    "three-axis-table",
+    "conasat",
+    "momentum-wheels-a",
+    "momentum-wheels-b"
+];

@@ -65,6 +65,8 @@ guards! {
     Turn "turn" turn = "hold",
     /// A coil is past its `max_duty`.
     CoilDuty "coil_duty" coil_duty = "ride-through",
+    /// The cage is at its current limit, so its field is weaker than it should be.
+    CageSaturated "cage_saturated" cage_saturated = "warn",
     /// The battery is under `min_voltage`.
     Battery "battery" battery = "spin-down",
     /// A thermometer is past its `max_temperature`.
@@ -81,8 +83,8 @@ guards! {
     Diverged "diverged" diverged = "hold",
     /// A wheel or the table moves against the command.
     Reversed "reversed" reversed = "stop",
-    /// A wheel does not follow its command.
-    DeadWheel "dead_wheel" dead_wheel = "stop",
+    /// A wheel does not follow its command. If the others cannot do its work, the run stops.
+    DeadWheel "dead_wheel" dead_wheel = "ride-through",
     /// The host missed a cycle.
     Overrun "overrun" overrun = "warn",
     /// No telemetry has come for a few cycles.

@@ -31,6 +31,10 @@ section! {
         wheels: Named<SimWheel> = plain(),
         /// Outside torque.
         disturbance: Disturbance = plain(),
+        /// Whether gravity's gradient turns a body in orbit.
+        gravity_gradient: bool = plain().default("true"),
+        /// The share of sunlight that the Earth reflects onto photodiodes.
+        albedo: f64 = plain().within(0.0, 1.0).default("0.3"),
         /// Sends everything through the native protocol and a model of the link. Left out, exact
         /// values pass at once.
         link: Option<SimLink> = plain(),

@@ -5,7 +5,7 @@ use super::hardware::Hardware;
 use super::schema::{Setting, plain, suggestion, unit};
 use super::tree::{Error, Node, Origin, Source, Value};
 
-const MOTIONS: [&str; 5] = ["point", "slew", "wheel_speed", "wheel_current", "coast"];
+const MOTIONS: [&str; 6] = ["point", "track", "slew", "wheel_speed", "wheel_current", "coast"];
 
 /// An attitude like `30 deg`, or a step's motion key and its value like `slew 2 deg/s`.
 pub fn motion(typed: &str, hardware: &Hardware) -> Result<Action, String> {

@@ -6,7 +6,7 @@ use super::layout::{MAX_COILS, MAX_DEVICES, MAX_WHEELS};
 use super::schema::suggestion;
 use super::tree::{Error, Node};
 use super::units::show;
-use super::{Bearing, Bench, DesaturationLaw, Hardware, Simulation};
+use super::{Bearing, Bench, DesaturationLaw, EstimatorKind, Hardware, Law, Simulation, WheelInput};
 use crate::physics::rotation;
 
 /// Blames keys of one tree.
@@ -38,8 +38,9 @@ impl Rules<'_> {
             &format!("keep to {MAX_DEVICES}"),
         )?;
         self.inertia(hardware)?;
+        self.surroundings(hardware)?;
         self.require(
-            hardware.site.is_some(),
+            hardware.site.is_some() || !hardware.is_in_lab(),
             "site",
             "is missing",
             "add `[site]` with the lab's latitude and field",
@@ -83,8 +84,33 @@ impl Rules<'_> {
                 "is beyond `max_speed`",
                 "lower it",
             )?;
+            let has_constant = wheel.torque_constant.is_some()
+                || (wheel.input != WheelInput::Current && wheel.max_current.is_none());
+            self.require(
+                has_constant,
+                &key("torque_constant"),
+                "is missing",
+                "add it, or give `input` and `max_torque`",
+            )?;
+            self.require(
+                wheel.torque_limit() > 0.0,
+                &key("max_current"),
+                "is missing",
+                "add it, or `max_torque`",
+            )?;
+            let has_room = wheel
+                .min_speed
+                .is_none_or(|least| least.abs() < wheel.usable_speed() && least <= wheel.bias_speed);
+            self.require(
+                has_room,
+                &key("min_speed"),
+                "leaves the wheel no room",
+                "keep it under `bias_speed`, and within 95 % of `max_speed`",
+            )?;
             let can_start = wheel.friction.model().breakaway < wheel.torque_limit();
-            let keys = ["friction.coulomb", "friction.breakaway", "max_current", "torque_constant"].map(key);
+            let keys =
+                ["friction.coulomb", "friction.breakaway", "max_current", "max_torque", "torque_constant"]
+                    .map(key);
             let culprit = self.latest(&keys.each_ref().map(String::as_str));
             self.require(
                 can_start,
@@ -92,10 +118,11 @@ impl Rules<'_> {
                 "leaves the motor too weak to start the wheel",
                 "check its unit",
             )?;
-            let is_slow = wheel.friction.viscous / wheel.inertia < 10.0;
+            let is_slow =
+                (wheel.friction.viscous + wheel.friction.drag * wheel.max_speed) / wheel.inertia < 10.0;
             self.require(
                 is_slow,
-                &key("friction.viscous"),
+                self.latest(&[&key("friction.viscous"), &key("friction.drag")]),
                 "would stop the wheel within 0.1 s",
                 "check its unit",
             )?;
@@ -110,6 +137,76 @@ impl Rules<'_> {
             )?;
         }
         Ok(())
+    }
+
+    /// What the bearing, the cage and the sensors need of each other.
+    fn surroundings(&self, hardware: &Hardware) -> Result<(), Error> {
+        let Hardware { table, cage, magnetometer, .. } = hardware;
+        let is_invertible = |matrix: Matrix3<f64>| matrix.singular_values().min() > 1e-3 * matrix.amax();
+        let has_field = hardware.is_in_lab() || hardware.orbit.is_some();
+        let sun_keys = self.latest(&["sun_sensors", "photodiodes"]);
+        let looks_for_sun = !(hardware.sun_sensors.is_empty() && hardware.photodiodes.is_empty());
+        let is_on_stop =
+            table.tilt_stop.is_some_and(|stop| rotation::tilt(&table.initial_attitude) > stop * 1.000_001);
+        let rules = [
+            (
+                table.mass > 0.0 || table.centre_of_mass.norm() == 0.0,
+                "table.centre_of_mass",
+                "has no mass",
+                "add `table.mass`",
+            ),
+            (
+                !is_on_stop || !hardware.is_in_lab(),
+                "table.initial_attitude",
+                "is past `tilt_stop`",
+                "tilt it less",
+            ),
+            (
+                table.drag < 10.0 * table.inertia.symmetric_eigenvalues().min(),
+                "table.drag",
+                "would stop the table within 0.1 s",
+                "check its unit",
+            ),
+            (
+                table.hull.as_ref().is_none_or(|hull| hull.specular + hull.diffuse <= 1.0),
+                "table.hull",
+                "reflects more light than it gets",
+                "lower `specular` or `diffuse`",
+            ),
+            (cage.is_none() || hardware.is_in_lab(), "cage", "cannot fly", "write `cage = false`"),
+            (
+                cage.as_ref().is_none_or(|cage| is_invertible(cage.field_per_current)),
+                "cage.field_per_current",
+                "cannot make a field in every direction",
+                "give three independent columns",
+            ),
+            (
+                magnetometer.as_ref().is_none_or(|sensor| is_invertible(sensor.response())),
+                "magnetometer.cross_axis",
+                "leaves it blind in a direction",
+                "check its terms",
+            ),
+            (magnetometer.is_none() || has_field, "magnetometer", "has no field to measure", "add `[orbit]`"),
+            (
+                !looks_for_sun || hardware.has_sun(),
+                sun_keys,
+                "have no Sun to see",
+                "add `site.lamp`, or in orbit `[orbit]`",
+            ),
+            (
+                hardware.encoder.is_none() || table.kind == Bearing::OneAxis,
+                "encoder",
+                "needs a one-axis table",
+                "write `encoder = false`",
+            ),
+            (
+                hardware.gnss.is_none() || (hardware.orbit.is_some() && !hardware.is_in_lab()),
+                "gnss",
+                "needs a body in orbit",
+                "write `gnss = false`",
+            ),
+        ];
+        rules.into_iter().try_for_each(|(holds, path, problem, fix)| self.require(holds, path, problem, fix))
     }
 
     fn inertia(&self, hardware: &Hardware) -> Result<(), Error> {
@@ -150,8 +247,36 @@ impl Rules<'_> {
             "needs coils and a magnetometer",
             "add them, or choose \"none\"",
         )?;
-        if let Some(pause) = hardware.magnetometer.as_ref().and_then(|sensor| sensor.coil_pause.as_ref()) {
-            let needed = pause.settling + 2.0 * settings.period();
+        let can_detumble = settings.control.law != Law::BDot || hardware.can_use_coils();
+        self.require(can_detumble, "control.law", "needs coils and a magnetometer", "add them")?;
+        let needs_pair = matches!(settings.estimator.kind, EstimatorKind::Triad | EstimatorKind::TriadKf);
+        self.require(
+            !needs_pair || hardware.directions_known() >= 2,
+            "estimator.kind",
+            "needs two directions",
+            "add sensors, or choose \"mekf\"",
+        )?;
+        let steps_pid = bench
+            .steps
+            .iter()
+            .filter_map(|step| step.action.pid)
+            .flat_map(|pid| [pid.kp, pid.ki, pid.kd])
+            .flatten();
+        let pid = settings.control.pid;
+        let is_in_current = steps_pid.chain([pid.kp, pid.ki, pid.kd]).any(|gain| gain.gives_current);
+        let has_constants = hardware.wheels.iter().all(|wheel| wheel.torque_constant.is_some());
+        self.require(
+            !is_in_current || has_constants,
+            "control.pid",
+            "is in amperes, but a wheel has no `torque_constant`",
+            "give gains in N m",
+        )?;
+        if let Some((sensor, pause)) =
+            hardware.magnetometer.as_ref().and_then(|sensor| Some((sensor, sensor.coil_pause.as_ref()?)))
+        {
+            let needed = pause.settling
+                + settings.period()
+                + settings.period().max(sensor.timing().period.unwrap_or(0.0));
             let culprit = self.latest(&["magnetometer.coil_pause.length", "control.rate"]);
             let fix = format!("make `magnetometer.coil_pause.length` at least {}", show(needed, "s"));
             let is_unused = settings.desaturation.law == DesaturationLaw::None;
@@ -226,7 +351,7 @@ impl Rules<'_> {
 
     /// A misspelt device under `[sim]` would otherwise be reported as a new one that lacks keys.
     pub fn sim_names_known_devices(&self) -> Result<(), Error> {
-        for group in ["wheels", "coils", "thermometers"] {
+        for group in ["wheels", "coils", "sun_sensors", "photodiodes", "thermometers"] {
             let entries = |path: &str| self.0.find(path).map(Node::entries).unwrap_or_default();
             let known = entries(group).iter().map(|(name, _)| name.as_str());
             for (name, node) in entries(&format!("sim.{group}")) {

@@ -74,9 +74,11 @@ impl Channel {
             EstimationError(axis) => off(&truth.as_ref()?.attitude, axis)?,
             Innovation => estimate?.innovation?.normalised,
             WheelSpeed(wheel) => outputs.wheel_speeds[wheel]? / RPM,
-            Current(wheel) => outputs.commands[wheel].unwrap_or(0.0),
-            LawCurrent(wheel) => torque(wheel).law / hardware.wheels[wheel].torque_constant,
-            FrictionCurrent(wheel) => torque(wheel).friction / hardware.wheels[wheel].torque_constant,
+            Current(wheel) => {
+                hardware.wheels[wheel].current_for(outputs.motor_torques[wheel].unwrap_or(0.0))?
+            }
+            LawCurrent(wheel) => hardware.wheels[wheel].current_for(torque(wheel).law)?,
+            FrictionCurrent(wheel) => hardware.wheels[wheel].current_for(torque(wheel).friction)?,
             Dipole(coil) => outputs.commands[hardware.wheels.len() + coil].unwrap_or(0.0),
             Delay => inputs.link?.delay? * 1e3,
             Late => inputs.late? * 1e3,

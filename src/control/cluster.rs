@@ -13,6 +13,9 @@ pub struct Cluster {
     /// The wheels that `shares` were worked out for.
     in_use: [bool; MAX_WHEELS],
     shares: [Vector3<f64>; MAX_WHEELS],
+    /// Speeds at which spare wheels cancel, all well clear of zero. `None` with no wheel to spare.
+    null_speeds: Option<[f64; MAX_WHEELS]>,
+    null_bias: f64,
 }
 
 impl Cluster {
@@ -22,6 +25,12 @@ impl Cluster {
             free_axes: bench.hardware.table.free_axes(),
             in_use: [false; MAX_WHEELS],
             shares: [Vector3::zeros(); MAX_WHEELS],
+            null_speeds: None,
+            null_bias: if bench.hardware.wheels.iter().all(|wheel| wheel.bias_speed == 0.0) {
+                bench.settings.control.null_bias
+            } else {
+                0.0
+            },
         }
     }
 
@@ -41,7 +50,7 @@ impl Cluster {
         compensates: bool,
         demand: &mut Demand,
     ) -> f64 {
-        self.use_wheels(speeds.map(|speed| speed.is_some()));
+        self.use_wheels(speeds);
         let mut scale: f64 = 1.0;
         for (i, wheel) in self.wheels.iter().enumerate() {
             let Some(speed) = speeds[i] else { continue };
@@ -55,39 +64,72 @@ impl Cluster {
         scale
     }
 
-    /// Adds torques that cancel on the body and bring the wheels towards `rest_speed`, from what torque is spare.
-    pub fn steer(
-        &self,
-        speeds: &Speeds,
-        rest_speed: impl Fn(&WheelModel) -> f64,
-        time: f64,
-        demand: &mut Demand,
-    ) {
-        let excess = self.momentum(speeds, &rest_speed);
-        let mut torques = [0.0; MAX_WHEELS];
+    /// Adds torques that cancel on the body, from what torque is spare. They bring the wheels towards
+    /// their bias, or with `to_rest` towards zero.
+    pub fn steer(&self, speeds: &Speeds, to_rest: bool, time: f64, demand: &mut Demand) {
+        let Some(null_speeds) = &self.null_speeds else { return };
+        let idle = self.null_part(|i, wheel| {
+            let wanted = if to_rest { 0.0 } else { wheel.bias_speed + null_speeds[i] };
+            wheel.inertia * (speeds[i].unwrap_or(0.0) - wanted)
+        });
         let mut scale: f64 = 1.0;
         for (i, wheel) in self.wheels.iter().enumerate() {
             let (Some(speed), Some(given)) = (speeds[i], demand.wheels[i]) else { continue };
-            let own = wheel.inertia * (speed - rest_speed(wheel));
-            let idle = own - self.shares[i].dot(&excess);
-            // Without a spare wheel this is rounding.
-            if idle.abs() > 1e-9 * wheel.inertia * wheel.max_speed {
-                torques[i] = -idle / time;
-                let (low, high) = wheel.torque_bounds(speed);
-                scale = scale.min(allocator::headroom(torques[i], low - given.total(), high - given.total()));
-            }
+            let (low, high) = wheel.torque_bounds(speed);
+            scale =
+                scale.min(allocator::headroom(-idle[i] / time, low - given.total(), high - given.total()));
         }
-        for (given, torque) in demand.wheels.iter_mut().zip(torques) {
-            given.iter_mut().for_each(|given| given.law += torque * scale);
+        for (given, idle) in demand.wheels.iter_mut().zip(idle) {
+            given.iter_mut().for_each(|given| given.law -= idle / time * scale);
         }
     }
 
-    fn use_wheels(&mut self, in_use: [bool; MAX_WHEELS]) {
-        if std::mem::replace(&mut self.in_use, in_use) != in_use {
-            let axes = self.wheels.iter().zip(in_use).map(|(wheel, is_used)| wheel.axis * f64::from(is_used));
-            for (slot, share) in self.shares.iter_mut().zip(allocator::shares(axes, self.free_axes)) {
-                *slot = share;
-            }
+    /// The torque that the friction of wheels out of use puts on the body.
+    pub fn coasting_torque(&self, speeds: &Speeds, drivable: &Speeds) -> Vector3<f64> {
+        let coasting =
+            self.wheels.iter().zip(speeds).zip(drivable).filter(|(_, drivable)| drivable.is_none());
+        coasting
+            .map(|((wheel, speed), _)| wheel.axis * wheel.friction.compensation(0.0, speed.unwrap_or(0.0)))
+            .sum()
+    }
+
+    /// Of a momentum for each wheel in use, the part that sums to nothing on the body.
+    fn null_part(&self, momentum: impl Fn(usize, &WheelModel) -> f64) -> [f64; MAX_WHEELS] {
+        let used = || self.wheels.iter().enumerate().filter(|(i, _)| self.in_use[*i]);
+        let sum: Vector3<f64> = used().map(|(i, wheel)| wheel.axis * momentum(i, wheel)).sum();
+        let mut part = [0.0; MAX_WHEELS];
+        used().for_each(|(i, wheel)| part[i] = momentum(i, wheel) - self.shares[i].dot(&sum));
+        part
+    }
+
+    fn use_wheels(&mut self, speeds: &Speeds) {
+        let in_use = speeds.map(|speed| speed.is_some());
+        if std::mem::replace(&mut self.in_use, in_use) == in_use {
+            return;
         }
+        let axes = self.wheels.iter().zip(in_use).map(|(wheel, is_used)| wheel.axis * f64::from(is_used));
+        for (slot, share) in self.shares.iter_mut().zip(allocator::shares(axes, self.free_axes)) {
+            *slot = share;
+        }
+        // Of all choices of direction, the one that keeps the slowest wheel fastest, then the one nearest the present.
+        let candidates = (0..1_u32 << self.wheels.len()).filter_map(|signs| {
+            let momenta = self.null_part(|i, _| if signs >> i & 1 == 0 { 1.0 } else { -1.0 });
+            let shares =
+                || self.wheels.iter().zip(momenta).map(|(wheel, it)| it / (wheel.inertia * wheel.max_speed));
+            let largest = shares().map(f64::abs).fold(0.0, f64::max);
+            let slowest = shares()
+                .zip(in_use)
+                .filter(|(_, is_used)| *is_used)
+                .map(|(it, _)| it.abs() / largest)
+                .fold(1.0, f64::min);
+            let agreement: f64 =
+                shares().zip(speeds).map(|(it, speed)| it / largest * speed.unwrap_or(0.0)).sum();
+            momenta.iter().any(|it| it.abs() > 1e-3).then_some((momenta, largest, slowest + 1e-9 * agreement))
+        });
+        self.null_speeds = candidates.max_by(|a, b| a.2.total_cmp(&b.2)).map(|(momenta, largest, _)| {
+            std::array::from_fn(|i| {
+                self.wheels.get(i).map_or(0.0, |wheel| momenta[i] / wheel.inertia * self.null_bias / largest)
+            })
+        });
     }
 }

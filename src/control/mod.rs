@@ -1,6 +1,7 @@
 //! From a target and an estimate to wheel torques and coil dipoles.
 
 mod allocator;
+mod cage;
 mod cluster;
 mod coils;
 mod pid;
@@ -9,13 +10,14 @@ mod wheel;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 pub use self::allocator::axes_reached;
+use self::cage::Cage;
 use self::cluster::Cluster;
-use self::coils::Coils;
+use self::coils::{Coils, Dipoles, Needs};
 use self::pid::{Gains, PidState};
 pub use self::wheel::{WheelModel, WheelTorque};
-use crate::config::{Action, Bench, Control, DesaturationLaw, Law, MAX_COILS, MAX_WHEELS, Pid, WheelTask};
-use crate::estimate::Estimate;
-use crate::physics::{gyrostat, rotation};
+use crate::config::{Action, Bearing, Bench, Control, DesaturationLaw, Law, MAX_WHEELS, Pid, WheelTask};
+use crate::estimate::{Estimate, Scene};
+use crate::physics::{gyrostat, rotation, torques};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
@@ -50,6 +52,7 @@ pub struct Situation<'a> {
     pub now: f64,
     pub elapsed: f64,
     pub estimate: &'a Estimate,
+    pub scene: &'a Scene,
     pub wheel_speeds: &'a [Option<f64>; MAX_WHEELS],
     /// The same without the wheels that may not be driven.
     pub drivable_speeds: &'a [Option<f64>; MAX_WHEELS],
@@ -63,7 +66,10 @@ pub struct Situation<'a> {
 pub struct Demand {
     /// `None` lets a wheel coast.
     pub wheels: [Option<WheelTorque>; MAX_WHEELS],
-    pub dipoles: [f64; MAX_COILS],
+    pub dipoles: Dipoles,
+    pub cage_currents: Option<Vector3<f64>>,
+    /// The body torque that the law asked for, before any limit.
+    pub torque: Option<Vector3<f64>>,
 }
 
 pub struct Controller {
@@ -73,6 +79,9 @@ pub struct Controller {
     pid: PidState,
     cluster: Cluster,
     coils: Coils,
+    cage: Option<Cage>,
+    bearing: Bearing,
+    imbalance: Vector3<f64>,
     inertia: Matrix3<f64>,
     inverse_inertia: Matrix3<f64>,
     spin_down_rate: f64,
@@ -88,7 +97,7 @@ impl Controller {
         let settings = bench.settings.control.clone();
         let (wheels, table, safety) = (&bench.hardware.wheels, &bench.hardware.table, &bench.settings.safety);
         let torque_constant =
-            wheels.iter().map(|wheel| wheel.torque_constant).sum::<f64>() / wheels.len().max(1) as f64;
+            wheels.iter().filter_map(|wheel| wheel.torque_constant).sum::<f64>() / wheels.len().max(1) as f64;
         let Control { law, pid, friction_compensation, .. } = settings;
         Self {
             tuning: Tuning { law, pid, friction_compensation, desaturation: bench.settings.desaturation.law },
@@ -96,6 +105,9 @@ impl Controller {
             pid: PidState::default(),
             cluster: Cluster::new(bench),
             coils: Coils::new(bench),
+            cage: Cage::new(&bench.hardware),
+            bearing: table.kind,
+            imbalance: table.imbalance(),
             inertia: table.inertia,
             inverse_inertia: gyrostat::constrained_inverse(&table.inertia, &table.free_axes()),
             // A table on a cable cannot be left turning.
@@ -142,14 +154,18 @@ impl Controller {
                 .map(|(wheel, speed)| -wheel.axis * wheel.friction.compensation(0.0, speed.unwrap_or(0.0)))
                 .sum()
         };
-        let handed = if old.law == Law::None { Vector3::zeros() } else { paid(&old) - paid(&self.tuning) };
+        let handed = if matches!(old.law, Law::None | Law::BDot) {
+            Vector3::zeros()
+        } else {
+            paid(&old) - paid(&self.tuning)
+        };
         let gains = Gains::new(self.tuning.law, &self.tuning.pid, self.torque_constant);
         self.pid.retune(&self.gains, &gains, &handed);
         self.gains = gains;
     }
 
     pub fn update(&mut self, situation: &Situation, guidance: &Guidance) -> Demand {
-        let mut demand = Demand::default();
+        let mut demand = self.idle_demand(situation);
         match guidance {
             Guidance::Track(target) => self.track(situation, target, &mut demand),
             Guidance::Wheels(tasks) => {
@@ -163,11 +179,18 @@ impl Controller {
         demand
     }
 
+    fn idle_demand(&self, situation: &Situation) -> Demand {
+        Demand {
+            cage_currents: self.cage.as_ref().map(|cage| cage.currents(situation.scene)),
+            ..Demand::default()
+        }
+    }
+
     fn task_torque(&self, wheel: &WheelModel, task: WheelTask, speed: f64) -> Option<WheelTorque> {
         match task {
             WheelTask::Coast => None,
             WheelTask::Current(current) => {
-                Some(WheelTorque { law: current * wheel.torque_constant, friction: 0.0 })
+                Some(WheelTorque { law: current * wheel.torque_constant?, friction: 0.0 })
             }
             WheelTask::Speed(wanted) => {
                 let law = wheel.inertia * (wanted - speed) / self.speed_time;
@@ -184,56 +207,88 @@ impl Controller {
             rate: target_to_body * target.rate - estimate.rate,
         };
         let gains = match self.tuning.law {
-            Law::None if situation.must_control => {
+            Law::None | Law::BDot if situation.must_control => {
                 Gains::new(Law::Pid, &self.tuning.pid, self.torque_constant)
             }
-            Law::None => {
+            law @ (Law::None | Law::BDot) => {
                 self.rest();
                 // So that a law switched on later starts from no torque.
                 self.pid.torque(&self.gains, error);
+                if let Some((field, rate)) =
+                    self.usable_field(situation).zip(estimate.field_rate).filter(|_| law == Law::BDot)
+                {
+                    demand.dipoles = self.coils.detumble(&field, &rate);
+                }
                 return;
             }
             _ => self.gains,
         };
         let torque = self.pid.torque(&gains, error);
+        demand.torque = Some(torque);
         let excess = self.cluster.momentum(situation.wheel_speeds, |wheel| wheel.bias_speed);
-        let from_wheels = torque - self.unload(situation, self.tuning.desaturation, &excess, demand);
+        let needs = Needs { excess, torque, pointing_error: error.angle.norm() };
+        let from_wheels = torque + self.feed_forward(situation)
+            - self.use_coils(situation, self.tuning.desaturation, &needs, demand);
         let delivered =
             self.cluster.allocate(&from_wheels, drivable_speeds, self.tuning.friction_compensation, demand);
+        self.cluster.steer(drivable_speeds, false, 4.0 * self.speed_time, demand);
         let undelivered = from_wheels * (1.0 - delivered);
         self.expected_torque = self.pid.unbalanced(&(torque - undelivered));
         let undelivered = if self.settings.anti_windup { undelivered } else { Vector3::zeros() };
         self.pid.advance(&gains, elapsed, &undelivered, self.settings.transfer_time);
     }
 
+    /// The torque that only keeps the body's rate as it is.
+    fn feed_forward(&self, situation: &Situation) -> Vector3<f64> {
+        if !self.settings.feed_forward {
+            return Vector3::zeros();
+        }
+        let Estimate { attitude, rate, .. } = situation.estimate;
+        let momentum = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
+        let coasting = self.cluster.coasting_torque(situation.wheel_speeds, situation.drivable_speeds);
+        rate.cross(&momentum) - torques::weight(&self.imbalance, attitude) - coasting
+    }
+
     /// Slows the wheels as fast as the table may take their momentum and the coils can shed the rest.
     pub fn spin_down(&mut self, situation: &Situation) -> Demand {
         self.rest();
-        let (rate, speeds) = (situation.estimate.rate, situation.drivable_speeds);
+        let (Estimate { attitude, rate, .. }, speeds) = (situation.estimate, situation.drivable_speeds);
         let total = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
-        let wanted_rate = (self.inverse_inertia * total).cap_magnitude(self.spin_down_rate);
         let time = 2.0 * self.speed_time;
+        let mut wanted_rate = (self.inverse_inertia * total).cap_magnitude(self.spin_down_rate);
+        if self.bearing == Bearing::Spherical {
+            // It may turn only about the vertical, and is levelled meanwhile.
+            let up = attitude.inverse_transform_vector(&Vector3::z());
+            let levelling = rotation::shortest(&Vector3::z(), &up) / (3.0 * time);
+            wanted_rate = up
+                * (up.dot(&total) / self.inertia.m33).clamp(-self.spin_down_rate, self.spin_down_rate)
+                + levelling;
+        }
         let torque = self.inertia * (wanted_rate - rate) / time;
 
-        let mut demand = Demand::default();
-        let from_wheels = torque - self.unload(situation, DesaturationLaw::CrossProduct, &total, &mut demand);
+        let mut demand = self.idle_demand(situation);
+        let needs = Needs { excess: total, torque, pointing_error: 0.0 };
+        let from_coils = self.use_coils(situation, DesaturationLaw::CrossProduct, &needs, &mut demand);
+        let from_wheels = torque + self.feed_forward(situation) - from_coils;
         self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, true, &mut demand);
-        self.cluster.steer(speeds, |_| 0.0, time, &mut demand);
+        self.cluster.steer(speeds, true, time, &mut demand);
         demand
     }
 
+    fn usable_field(&self, situation: &Situation) -> Option<Vector3<f64>> {
+        situation.estimate.field.filter(|_| situation.can_use_coils && !self.coils.is_paused(situation.now))
+    }
+
     /// Sets the coils, and gives their torque.
-    fn unload(
+    fn use_coils(
         &self,
         situation: &Situation,
         law: DesaturationLaw,
-        excess: &Vector3<f64>,
+        needs: &Needs,
         demand: &mut Demand,
     ) -> Vector3<f64> {
-        let Some(field) = situation.estimate.field.filter(|_| situation.can_use_coils) else {
-            return Vector3::zeros();
-        };
-        demand.dipoles = self.coils.dipoles(law, situation.now, excess, &field);
+        let Some(field) = self.usable_field(situation) else { return Vector3::zeros() };
+        demand.dipoles = self.coils.dipoles(law, needs, &field);
         self.coils.torque(&demand.dipoles, &field)
     }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use crate::config::Bench;
+use crate::config::{Bench, WheelInput};
 use crate::physics::friction::Friction;
 
 /// Motor torque, split by what it is for.
@@ -22,16 +22,21 @@ impl WheelTorque {
 pub struct WheelModel {
     pub axis: Vector3<f64>,
     pub inertia: f64,
+    /// What the controller must pay for: none, if the wheel's own loop does.
     pub friction: Friction,
-    pub torque_constant: f64,
+    pub torque_constant: Option<f64>,
     pub bias_speed: f64,
     pub max_speed: f64,
     pub max_torque: f64,
     pub speed_resolution: f64,
-    max_current: f64,
-    usable_speed: f64,
+    input: WheelInput,
+    torque_per_effort: f64,
+    effort_limit: f64,
+    usable_speeds: (f64, f64),
     /// How long a command may stay in force: until it expires, or the speed is given up for lost.
     horizon: f64,
+    /// How long the measured speed may take to follow a commanded one.
+    lag: f64,
 }
 
 impl WheelModel {
@@ -41,15 +46,22 @@ impl WheelModel {
         let model = |wheel: &crate::config::Wheel| Self {
             axis: *wheel.axis,
             inertia: wheel.inertia,
-            friction: wheel.friction.model(),
+            friction: if wheel.input == WheelInput::Speed {
+                Friction::default()
+            } else {
+                wheel.friction.model()
+            },
             torque_constant: wheel.torque_constant,
             bias_speed: wheel.bias_speed,
             max_speed: wheel.max_speed,
             max_torque: wheel.torque_limit(),
             speed_resolution: wheel.speed_resolution,
-            max_current: wheel.max_current,
-            usable_speed: wheel.usable_speed(),
+            input: wheel.input,
+            torque_per_effort: wheel.torque_per_effort(),
+            effort_limit: wheel.effort_limit(),
+            usable_speeds: (wheel.min_speed.unwrap_or(-wheel.usable_speed()), wheel.usable_speed()),
             horizon,
+            lag: wheel.response_time + 2.0 * settings.period() + 0.1,
         };
         bench.hardware.wheels.iter().map(model).collect()
     }
@@ -58,19 +70,25 @@ impl WheelModel {
     ///
     /// They close in as the wheel nears its usable speed, so it is slowed before the limit.
     pub fn torque_bounds(&self, speed: f64) -> (f64, f64) {
-        let limit = self.max_torque;
-        let towards = |end: f64| (self.inertia * (end - speed) / self.horizon).clamp(-limit, limit);
-        (towards(-self.usable_speed), towards(self.usable_speed))
+        let towards =
+            |end: f64| (self.inertia * (end - speed) / self.horizon).clamp(-self.max_torque, self.max_torque);
+        // Friction helps towards the lower limit of a wheel that never reverses.
+        let (least, most) = self.usable_speeds;
+        let friction = if least > 0.0 { self.friction.sliding(least, 1.0) } else { 0.0 };
+        ((towards(least) + friction).min(towards(most)), towards(most))
     }
 
-    /// The motor torque that a command should give.
-    pub fn torque_of(&self, command: f64, _speed: f64) -> f64 {
-        command * self.torque_constant
-    }
-
-    /// The command that gives as much of `torque` as the limits allow.
-    pub fn command(&self, torque: f64, speed: f64) -> f64 {
+    /// As much of `torque` as the limits allow, and the command that gives it over the next `period`.
+    pub fn command(&self, torque: f64, speed: f64, last_command: Option<f64>, period: f64) -> (f64, f64) {
         let (low, high) = self.torque_bounds(speed);
-        (torque.clamp(low, high) / self.torque_constant).clamp(-self.max_current, self.max_current)
+        let torque = torque.clamp(low, high);
+        if self.input != WheelInput::Speed {
+            return (torque, (torque / self.torque_per_effort).clamp(-self.effort_limit, self.effort_limit));
+        }
+        // Summing onto the last command, not the measured speed, keeps lag and rounding from eating torque.
+        let lead = self.max_torque * self.lag / self.inertia + self.speed_resolution;
+        let wanted = last_command.unwrap_or(speed) + torque * period / self.inertia;
+        let reachable = wanted.max(speed - lead).min(speed + lead);
+        (torque, reachable.clamp(-self.usable_speeds.1, self.usable_speeds.1))
     }
 }

@@ -40,7 +40,7 @@ impl Cycle {
             guards: Guards::new(bench),
             alarms: Alarms::new(&settings.safety.responses),
             navigator: Navigator::new(bench),
-            sequence: Sequence::new(bench.steps.clone()),
+            sequence: Sequence::new(bench),
             controller: Controller::new(bench),
             supervisor: Supervisor::new(bench),
             spin_down_at: (settings.safety.finish == Finish::SpinDown).then_some(settings.duration),
@@ -68,15 +68,18 @@ impl Cycle {
         self.sequence.advance(elapsed, self.supervisor.state());
         self.supervise(inputs, estimate.as_ref(), &health, events);
 
+        outputs.scene = self.navigator.scene(now, self.sequence.clock(now).unwrap_or(0.0));
         let wheel_speeds = self.guards.wheel_speeds();
         let mut demand = Demand::default();
         match estimate.as_ref().filter(|_| self.supervisor.is_driving()) {
             Some(estimate) => {
                 self.follow_steps(inputs, estimate, events);
+                self.sequence.follow(&outputs.scene);
                 let situation = Situation {
                     now,
                     elapsed,
                     estimate,
+                    scene: &outputs.scene,
                     wheel_speeds: &wheel_speeds,
                     drivable_speeds: &health.drivable_speeds,
                     can_use_coils: health.can_use_coils,
@@ -89,8 +92,8 @@ impl Cycle {
             }
             None => self.controller.rest(),
         }
-        outputs.commands = self.supervisor.commands(&demand, &health.drivable_speeds, health.can_use_coils);
-        self.guards.note(&outputs.commands);
+        (outputs.commands, outputs.motor_torques) = self.supervisor.commands(&demand, &health);
+        self.guards.note(&outputs.motor_torques);
 
         outputs.state = self.supervisor.state();
         outputs.cause = self.supervisor.cause();
@@ -104,7 +107,7 @@ impl Cycle {
         outputs.target =
             if let Guidance::Track(target) = self.sequence.guidance() { Some(*target) } else { None };
         outputs.tuning = Some(*self.controller.tuning());
-        outputs.wheel_torques = demand.wheels;
+        (outputs.wheel_torques, outputs.torque) = (demand.wheels, demand.torque);
     }
 
     fn supervise(

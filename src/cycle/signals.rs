@@ -8,7 +8,7 @@ use super::alarms::{Alarm, AlarmList};
 use super::supervisor::{Cause, State};
 use crate::config::{Action, Fault, GUARDS, MAX_ACTUATORS, MAX_CHANNELS, MAX_DEVICES, MAX_WHEELS};
 use crate::control::{Target, Tuning, WheelTorque};
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, Scene};
 
 /// One device's numbers in SI, and when they were taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -178,6 +178,11 @@ pub struct Outputs {
     pub tuning: Option<Tuning>,
     /// What each wheel was asked for, before the supervisor's limits.
     pub wheel_torques: [Option<WheelTorque>; MAX_WHEELS],
+    /// The body torque that the law asked for.
+    pub torque: Option<Vector3<f64>>,
     pub commands: Commands,
+    /// What each wheel's command stands for, whatever its unit.
+    pub motor_torques: [Option<f64>; MAX_WHEELS],
+    pub scene: Scene,
     pub events: Events,
 }

@@ -9,6 +9,7 @@
 //! ```
 
 use super::alarms::{Alarm, Alarms};
+use super::guards::Health;
 use super::signals::{ALL_OFF, Commands, Ending, Event, Events, Request};
 use crate::config::{Bench, MAX_WHEELS, Response};
 use crate::control::{Demand, WheelModel};
@@ -61,6 +62,9 @@ pub struct Supervisor {
     has_run: bool,
     wheels: Vec<WheelModel>,
     max_dipoles: Vec<f64>,
+    max_cage_currents: [f64; 3],
+    period: f64,
+    last_commands: Commands,
     spin_down_time: f64,
 }
 
@@ -73,6 +77,13 @@ impl Supervisor {
             has_run: false,
             wheels: WheelModel::all(bench),
             max_dipoles: bench.hardware.coils.iter().map(|coil| coil.max_dipole).collect(),
+            max_cage_currents: bench
+                .hardware
+                .cage
+                .as_ref()
+                .map_or([0.0; 3], |cage| cage.max_current.0.into()),
+            period: bench.settings.period(),
+            last_commands: ALL_OFF,
             spin_down_time: bench.settings.safety.spin_down_time,
         }
     }
@@ -178,25 +189,29 @@ impl Supervisor {
         }
     }
 
-    /// The only way from a demand to the actuators.
-    pub fn commands(
-        &self,
-        demand: &Demand,
-        speeds: &[Option<f64>; MAX_WHEELS],
-        can_use_coils: bool,
-    ) -> Commands {
-        let mut commands = ALL_OFF;
-        if !self.is_driving() {
-            return commands;
+    /// The only way from a demand to the actuators. Also gives the motor torques that the commands stand for.
+    pub fn commands(&mut self, demand: &Demand, health: &Health) -> (Commands, [Option<f64>; MAX_WHEELS]) {
+        let (mut commands, mut torques) = (ALL_OFF, [None; MAX_WHEELS]);
+        if self.is_driving() {
+            for (i, wheel) in self.wheels.iter().enumerate() {
+                let wanted =
+                    demand.wheels[i].map(|torque| torque.total()).filter(|torque| torque.is_finite());
+                let given = wanted.zip(health.drivable_speeds[i]);
+                (torques[i], commands[i]) = given
+                    .map(|(torque, speed)| wheel.command(torque, speed, self.last_commands[i], self.period))
+                    .unzip();
+            }
+            let limited =
+                |value: f64, max: f64| Some(value.clamp(-max, max)).filter(|value| value.is_finite());
+            let (coils, cage) = commands[self.wheels.len()..].split_at_mut(self.max_dipoles.len());
+            for (i, max) in self.max_dipoles.iter().enumerate().filter(|_| health.can_use_coils) {
+                coils[i] = limited(demand.dipoles[i], *max).filter(|dipole| *dipole != 0.0);
+            }
+            for (pair, current) in demand.cage_currents.iter().flatten().enumerate() {
+                cage[pair] = limited(*current, self.max_cage_currents[pair]);
+            }
         }
-        for (i, wheel) in self.wheels.iter().enumerate() {
-            commands[i] =
-                demand.wheels[i].zip(speeds[i]).map(|(torque, speed)| wheel.command(torque.total(), speed));
-        }
-        for (i, max) in self.max_dipoles.iter().enumerate().filter(|_| can_use_coils) {
-            commands[self.wheels.len() + i] =
-                Some(demand.dipoles[i].clamp(-max, *max)).filter(|dipole| *dipole != 0.0);
-        }
-        commands.map(|command| command.filter(|value| value.is_finite()))
+        self.last_commands = commands;
+        (commands, torques)
     }
 }

@@ -123,6 +123,7 @@ fn the_tilt_guard_trips_past_its_limit_whatever_the_heading() {
             gyro_bias: Vector3::zeros(),
             sigma: None,
             field: None,
+            field_rate: None,
             innovation: None,
         };
         let mut alarms = Alarms::new(&bench.settings.safety.responses);

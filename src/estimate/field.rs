@@ -1,38 +1,55 @@
 //! The ambient field, from a magnetometer that the coils disturb.
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
-use crate::config::{Coil, Hardware, MAX_COILS, Magnetometer};
+use crate::config::{Coil, DeviceKind, Hardware, MAX_COILS, Magnetometer};
 use crate::cycle::{Reading, Readings};
 
 /// Below this share of its limit a coil counts as off.
 const OFF_LEVEL: f64 = 0.01;
+/// Seconds over which the change of the field is smoothed.
+const RATE_MEMORY: f64 = 1.0;
 
 pub struct FieldSensor {
     sensor: Magnetometer,
+    correction: Matrix3<f64>,
     device: usize,
     coils: Vec<Coil>,
     first_coil: usize,
     /// As the table reports them, which is not always as last commanded.
     dipoles: [f64; MAX_COILS],
-    /// Since when every coil has been reported off.
-    off_since: Option<f64>,
+    /// When every coil was last reported to have gone off.
+    off_since: f64,
+    /// When they came on again. A sample that is reported late may be from before that.
+    on_since: f64,
+    last_report: f64,
+    last: Option<(f64, Vector3<f64>)>,
+    pub rate: Option<Vector3<f64>>,
 }
 
 impl FieldSensor {
-    pub fn new(hardware: &Hardware, device: usize) -> Option<Self> {
+    pub fn new(hardware: &Hardware) -> Option<Self> {
+        let sensor = hardware.magnetometer.clone()?;
         Some(Self {
-            sensor: hardware.magnetometer.clone()?,
-            device,
+            correction: sensor.response().try_inverse()?,
+            sensor,
+            device: hardware.first(DeviceKind::Magnetometer)?,
             coils: hardware.coils.to_vec(),
             first_coil: hardware.wheels.len(),
             dipoles: [0.0; MAX_COILS],
-            off_since: Some(f64::NEG_INFINITY),
+            off_since: f64::NEG_INFINITY,
+            on_since: f64::INFINITY,
+            last_report: f64::MIN,
+            last: None,
+            rate: None,
         })
     }
 
-    pub fn noise(&self) -> f64 {
-        self.sensor.noise
+    /// The white noise that would mislead a filter as much as the sensor's does, at samples `period` apart.
+    pub fn noise(&self, period: f64) -> f64 {
+        let Magnetometer { noise, correlated_noise, correlation_time, resolution, .. } = self.sensor;
+        let repeats = (2.0 * correlation_time / period).max(1.0);
+        (noise.powi(2) + resolution.powi(2) / 12.0 + correlated_noise.powi(2) * repeats).sqrt()
     }
 
     /// The time and value of a new sample of the ambient field, in body axes.
@@ -40,7 +57,7 @@ impl FieldSensor {
         self.follow_coils(&readings[self.first_coil..][..self.coils.len()]);
         let reading = readings[self.device]?;
         if let Some(pause) = &self.sensor.coil_pause
-            && reading.time < self.off_since? + pause.settling
+            && !(self.off_since + pause.settling..self.on_since).contains(&reading.time)
         {
             return None;
         }
@@ -50,7 +67,14 @@ impl FieldSensor {
             .zip(self.dipoles)
             .map(|(coil, dipole)| coil.field_at_magnetometer * dipole)
             .sum();
-        Some((reading.time, reading.vector() - self.sensor.bias - from_coils))
+        let field = self.correction * (reading.vector() - self.sensor.bias) - from_coils;
+        if let Some((time, last)) =
+            self.last.replace((reading.time, field)).filter(|(time, _)| reading.time > *time)
+        {
+            let (span, rate) = (reading.time - time, self.rate.unwrap_or_default());
+            self.rate = Some(rate + ((field - last) - rate * span) / (RATE_MEMORY + span));
+        }
+        Some((reading.time, field))
     }
 
     fn follow_coils(&mut self, readings: &[Option<Reading>]) {
@@ -65,6 +89,12 @@ impl FieldSensor {
             .iter()
             .zip(self.dipoles)
             .all(|(coil, dipole)| dipole.abs() < OFF_LEVEL * coil.max_dipole);
-        self.off_since = are_off.then(|| self.off_since.unwrap_or(newest));
+        match (are_off, self.on_since.is_finite()) {
+            (true, true) => (self.off_since, self.on_since) = (newest, f64::INFINITY),
+            // They came on at some time after the report before this one.
+            (false, false) => self.on_since = self.last_report.next_up(),
+            _ => {}
+        }
+        self.last_report = newest;
     }
 }

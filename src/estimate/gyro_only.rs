@@ -7,13 +7,13 @@ use crate::config::Hardware;
 use crate::physics::rotation;
 
 pub struct GyroOnly {
-    attitude: UnitQuaternion<f64>,
+    pub attitude: UnitQuaternion<f64>,
     bias: Vector3<f64>,
 }
 
 impl GyroOnly {
     pub fn new(hardware: &Hardware) -> Self {
-        Self { attitude: hardware.table.initial_attitude, bias: hardware.gyro_bias() }
+        Self { attitude: hardware.initial_attitude(), bias: hardware.gyro_bias() }
     }
 }
 

@@ -1,15 +1,23 @@
 //! Attitude, rate and gyro bias from the sensors.
 
+mod directions;
 mod field;
 mod gyro_only;
 mod history;
+mod kalman;
 mod mekf;
 mod navigator;
+mod sun;
 mod triad;
+mod triad_kf;
+mod world;
 
 use nalgebra::{UnitQuaternion, Vector3};
 
+pub use self::directions::SOURCES;
 pub use self::navigator::Navigator;
+pub use self::world::Scene;
+use crate::physics::rotation;
 
 /// The controller's knowledge of the body at the time of a cycle.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +30,8 @@ pub struct Estimate {
     pub sigma: Option<Sigma>,
     /// The ambient field in body axes.
     pub field: Option<Vector3<f64>>,
+    /// How fast the measured field changes in those axes.
+    pub field_rate: Option<Vector3<f64>>,
     /// The worst of this cycle's innovations.
     pub innovation: Option<Innovation>,
 }
@@ -40,6 +50,25 @@ pub struct Innovation {
     /// The same in standard deviations.
     pub normalised: f64,
     pub is_rejected: bool,
+    /// A bit for each source of directions that was used, and for each that was rejected.
+    pub accepted_sources: u8,
+    pub rejected_sources: u8,
+}
+
+impl Innovation {
+    fn new(angle: f64, normalised: f64, is_rejected: bool, sources: u8) -> Self {
+        let (accepted_sources, rejected_sources) = if is_rejected { (0, sources) } else { (sources, 0) };
+        Self { angle, normalised, is_rejected, accepted_sources, rejected_sources }
+    }
+
+    fn merged(self, other: Self) -> Self {
+        let rejected_sources = self.rejected_sources | other.rejected_sources;
+        Self {
+            accepted_sources: (self.accepted_sources | other.accepted_sources) & !rejected_sources,
+            rejected_sources,
+            ..if other.normalised > self.normalised { other } else { self }
+        }
+    }
 }
 
 /// A unit vector known in both frames, at the filter's time, to within `sigma` radians.
@@ -48,6 +77,17 @@ struct Observation {
     body: Vector3<f64>,
     reference: Vector3<f64>,
     sigma: f64,
+    /// The bit of its source.
+    source: u8,
+    /// Otherwise it has been given before, and is here to make a pair with a new one.
+    is_new: bool,
+}
+
+impl Observation {
+    /// The least turn, in body axes, after which `attitude` agrees with it.
+    fn turn_from(&self, attitude: &UnitQuaternion<f64>) -> Vector3<f64> {
+        rotation::shortest(&self.body, &attitude.inverse_transform_vector(&self.reference))
+    }
 }
 
 trait Filter: Send {

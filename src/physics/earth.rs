@@ -107,3 +107,6 @@ mod tests {
         }
     }
 }
+
+/// Standard gravity.
+pub const GRAVITY: f64 = 9.80665;

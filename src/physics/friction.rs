@@ -6,6 +6,9 @@ pub struct Friction {
     pub coulomb: f64,
     /// The torque that a wheel at rest withstands. At least `coulomb`.
     pub breakaway: f64,
+    /// The speed over which friction falls from `breakaway` to `coulomb`; 0 for at once.
+    pub stribeck_speed: f64,
+    pub drag: f64,
 }
 
 impl Friction {
@@ -13,7 +16,11 @@ impl Friction {
     ///
     /// Smooth in `speed` through zero, so that an integrator can step over a crossing to find it.
     pub fn sliding(&self, speed: f64, direction: f64) -> f64 {
-        self.viscous * speed + self.coulomb * direction
+        let mut dry = self.coulomb;
+        if self.stribeck_speed > 0.0 {
+            dry += (self.breakaway - self.coulomb) * (-(speed / self.stribeck_speed).powi(2)).exp();
+        }
+        self.viscous * speed + (dry + self.drag * speed * speed) * direction
     }
 
     /// Torque to add to `demand` so that the rotor gets all of it (Carrara's compensator).

@@ -54,6 +54,24 @@ pub fn heading(attitude: &UnitQuaternion<f64>) -> f64 {
     wrapped(2.0 * attitude.k.atan2(attitude.w))
 }
 
+/// The least turn that takes the unit vector `from` to `to`. Opposite vectors are no exception.
+pub fn shortest(from: &Vector3<f64>, to: &Vector3<f64>) -> Vector3<f64> {
+    let normal = from.cross(to);
+    normal.try_normalize(1e-300).unwrap_or_else(|| perpendiculars(from)[1])
+        * normal.norm().atan2(from.dot(to))
+}
+
+/// Two unit vectors that make a right-handed set with this one. For a level vector the second is up or down.
+pub fn perpendiculars(unit: &Vector3<f64>) -> [Vector3<f64>; 2] {
+    let first = if unit.z.abs() < 0.9 { Vector3::z() } else { Vector3::x() }.cross(unit).normalize();
+    [first, unit.cross(&first)]
+}
+
+/// The acceleration of a point at `position` on a turning body.
+pub fn swing(rate: &Vector3<f64>, acceleration: &Vector3<f64>, position: &Vector3<f64>) -> Vector3<f64> {
+    rate.cross(&rate.cross(position)) + acceleration.cross(position)
+}
+
 /// The same direction as an angle within ±π.
 pub fn wrapped(angle: f64) -> f64 {
     if angle.abs() <= PI { angle } else { angle - TAU * (angle / TAU).round() }

@@ -1,4 +1,4 @@
-//! Torques that space puts on a satellite, in body axes, after Markley and Crassidis (2014).
+//! Torques that gravity, air and sunlight put on a body, in body axes, after Markley and Crassidis (2014).
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
@@ -7,6 +7,11 @@ use super::{atmosphere, earth};
 
 /// 1361 W/m², the yearly mean, over the speed of light.
 const SUNLIGHT_PRESSURE: f64 = 1361.0 / 299_792_458.0;
+
+/// On a pivot in the lab. `imbalance` is the weight times its lever.
+pub fn weight(imbalance: &Vector3<f64>, attitude: &UnitQuaternion<f64>) -> Vector3<f64> {
+    attitude.inverse_transform_vector(&Vector3::z()).cross(imbalance)
+}
 
 /// `position_body` runs from the Earth's centre to the satellite.
 pub fn gravity_gradient(inertia: &Matrix3<f64>, position_body: &Vector3<f64>) -> Vector3<f64> {

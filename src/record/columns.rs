@@ -3,7 +3,7 @@
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::Record;
-use crate::config::{DeviceKind, Hardware};
+use crate::config::{DeviceKind, Hardware, WheelInput};
 use crate::physics::rotation;
 
 type Getter = Box<dyn Fn(&Record) -> Option<f64> + Send>;
@@ -44,6 +44,15 @@ impl Columns {
         columns.add("true_pointing_error_rad", |record| {
             pointing_error(record, &record.truth.as_ref()?.attitude)
         });
+        columns.vector("demand_#_n_m", |record| record.outputs.torque);
+        if hardware.has_nadir() {
+            columns.vector("orbit_position_#_m", |record| Some(record.outputs.scene.orbit?.position));
+            columns.vector("orbit_field_#_t", |record| record.outputs.scene.orbit_field());
+            columns.add("sunlight", |record| Some(record.outputs.scene.orbit?.light));
+        }
+        if hardware.has_sun() {
+            columns.vector("sun_#", |record| record.outputs.scene.sun);
+        }
         columns.devices(hardware);
         columns.add("link_delay_s", |record| record.inputs.link?.delay);
         columns.add("link_lost_frames", |record| Some(record.inputs.link?.lost as f64));
@@ -60,30 +69,70 @@ impl Columns {
             };
             // A drive that is off is commanded to zero.
             let command = move |record: &Record| Some(record.outputs.commands[index].unwrap_or(0.0));
+            let mut channels = |names: &[&str]| {
+                names
+                    .iter()
+                    .enumerate()
+                    .for_each(|(i, pattern)| self.add(&pattern.replace('@', name), reading(i)))
+            };
             match device.kind {
                 DeviceKind::Wheel => {
-                    let constant = hardware.wheels[index].torque_constant;
-                    self.add(&format!("wheel_{name}_speed_rad_s"), reading(0));
-                    self.add(&format!("wheel_{name}_current_a"), command);
+                    let wheel = &hardware.wheels[index];
+                    let (constant, takes_current) =
+                        (wheel.torque_constant, wheel.input == WheelInput::Current);
+                    let torque =
+                        move |record: &Record| Some(record.outputs.motor_torques[index].unwrap_or(0.0));
+                    channels(&[
+                        "wheel_@_speed_rad_s",
+                        if takes_current { "measured_wheel_@_a" } else { "measured_wheel_@_n_m" },
+                    ]);
+                    self.add(&format!("wheel_{name}_current_a"), move |record| {
+                        if takes_current { command(record) } else { Some(torque(record)? / constant?) }
+                    });
+                    self.add(&format!("wheel_{name}_torque_n_m"), torque);
+                    if wheel.input == WheelInput::Speed {
+                        self.add(&format!("wheel_{name}_command_rad_s"), move |record| {
+                            record.outputs.commands[index]
+                        });
+                    }
                     self.add(&format!("wheel_{name}_law_part_a"), move |record| {
-                        Some(record.outputs.wheel_torques[index]?.law / constant)
+                        Some(record.outputs.wheel_torques[index]?.law / constant?)
                     });
                     self.add(&format!("wheel_{name}_friction_part_a"), move |record| {
-                        Some(record.outputs.wheel_torques[index]?.friction / constant)
+                        Some(record.outputs.wheel_torques[index]?.friction / constant?)
                     });
-                    self.add(&format!("measured_wheel_{name}_a"), reading(1));
                     self.add(&format!("true_wheel_{name}_rad_s"), move |record| {
                         Some(record.truth.as_ref()?.wheel_speeds[index])
                     });
                 }
                 DeviceKind::Coil => self.add(&format!("coil_{name}_dipole_a_m2"), command),
-                DeviceKind::Gyro => (0..device.channels)
-                    .for_each(|i| self.add(&format!("gyro_{}_angle_rad", i + 1), reading(i))),
-                DeviceKind::Battery => self.add("battery_v", reading(0)),
-                DeviceKind::Thermometer => self.add(&format!("thermometer_{name}_k"), reading(0)),
-                DeviceKind::Magnetometer => self.vector("magnetometer_#_t", move |record| {
-                    Some(record.inputs.readings[index].as_ref()?.vector())
-                }),
+                DeviceKind::Cage => {
+                    channels(&["measured_cage_@_a"]);
+                    self.add(&format!("cage_{name}_current_a"), command);
+                }
+                DeviceKind::Gyro => {
+                    channels(&["gyro_1_angle_rad", "gyro_2_angle_rad", "gyro_3_angle_rad"][..device.channels])
+                }
+                DeviceKind::Magnetometer => {
+                    channels(&["magnetometer_x_t", "magnetometer_y_t", "magnetometer_z_t"])
+                }
+                DeviceKind::SunSensor => channels(&["sun_sensor_@_x", "sun_sensor_@_y", "sun_sensor_@_z"]),
+                DeviceKind::Photodiode => channels(&["photodiode_@"]),
+                DeviceKind::Accelerometer => {
+                    channels(&["accelerometer_x_m_s2", "accelerometer_y_m_s2", "accelerometer_z_m_s2"])
+                }
+                DeviceKind::Encoder => channels(&["encoder_rad"]),
+                DeviceKind::Tracker => channels(&["tracker_qw", "tracker_qx", "tracker_qy", "tracker_qz"]),
+                DeviceKind::Gnss => channels(&[
+                    "gnss_x_m",
+                    "gnss_y_m",
+                    "gnss_z_m",
+                    "gnss_vx_m_s",
+                    "gnss_vy_m_s",
+                    "gnss_vz_m_s",
+                ]),
+                DeviceKind::Battery => channels(&["battery_v"]),
+                DeviceKind::Thermometer => channels(&["thermometer_@_k"]),
             }
         }
     }

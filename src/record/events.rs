@@ -105,6 +105,7 @@ impl Narrator {
             (Guard::Tilt, _) => "the table tilts too far",
             (Guard::Turn, _) => "the table is at the end of its cable",
             (Guard::CoilDuty, _) => "@ is past its duty",
+            (Guard::CageSaturated, _) => "@ is at its current limit",
             (Guard::Battery, _) => "the battery is low",
             (Guard::Temperature, _) => "@ is too hot",
             (Guard::Stale, _) => "@ is silent",
@@ -168,11 +169,13 @@ impl Narrator {
             [x, y, z] if x == "0" && y == "0" => z.clone(),
             angles => format!("[{}]", angles.join(", ")),
         };
+        let angles =
+            |attitude| degrees(<[f64; 3]>::from(rotation::from_array(attitude).euler_angles()).into());
         match motion {
-            Motion::Point(attitude) => {
-                let (roll, pitch, yaw) = rotation::from_array(attitude).euler_angles();
-                format!("point at {} deg", degrees(Vector3::new(roll, pitch, yaw)))
-            }
+            Motion::Point(attitude) => format!("point at {} deg", angles(attitude)),
+            Motion::Nadir([1.0, ..]) => "track nadir".into(),
+            Motion::Nadir(offset) => format!("track nadir at {} deg", angles(offset)),
+            Motion::Sun => "track the Sun".into(),
             Motion::Slew(rate) => format!("slew at {} deg/s", degrees(rate.into())),
             Motion::Wheel(wheel, task) => {
                 let name = wheel.and_then(|index| self.bench.hardware.wheels.names.get(index));

@@ -8,7 +8,7 @@ use chrono::{SecondsFormat, Utc};
 use serde::{Serialize, Serializer};
 
 use super::{FORMAT, LogReport};
-use crate::analysis::Verdict;
+use crate::analysis::{Integrals, Verdict};
 use crate::config::Bench;
 use crate::cycle::LinkStatus;
 
@@ -81,6 +81,7 @@ pub struct Summary {
     pub duration_s: f64,
     pub cycles: u64,
     pub checks: Vec<Verdict>,
+    pub integrals: Option<Integrals>,
     /// How often each guard tripped, for those that did.
     pub alarms: BTreeMap<&'static str, u32>,
     pub link: Option<LinkReport>,
@@ -113,6 +114,7 @@ impl Summary {
             duration_s: 0.0,
             cycles: 0,
             checks: Vec::new(),
+            integrals: None,
             alarms: BTreeMap::new(),
             link: None,
             timing: None,

@@ -17,6 +17,7 @@ pub struct Emulator {
     port: Port,
     remote: RemoteTable,
     rate: f64,
+    torques_per_effort: Vec<f64>,
     notices: Notices,
     injector: Injector,
     narrator: Narrator,
@@ -34,6 +35,7 @@ impl Emulator {
             port,
             remote: RemoteTable::new(file, 0.0),
             rate: settings.control.rate,
+            torques_per_effort: file.sim.truth.wheels.iter().map(|wheel| wheel.torque_per_effort()).collect(),
             notices: Notices::default(),
             injector: Injector::new(
                 file.sim.faults.iter().copied().filter(|(_, fault)| !fault.kind.is_on_host()),
@@ -115,6 +117,11 @@ impl Emulator {
         record.outputs.commands = if ending.is_some() { ALL_OFF } else { *self.remote.end.commands() };
         record.outputs.state =
             if record.outputs.commands == ALL_OFF { State::Disarmed } else { State::Running };
+        for (index, factor) in self.torques_per_effort.iter().enumerate() {
+            let effort =
+                record.outputs.commands[index].and(self.remote.readings[index]).map(|it| it.values[1]);
+            record.outputs.motor_torques[index] = effort.map(|effort| effort * factor);
+        }
         record.truth = Some(self.remote.truth());
         record.notice = self.notices.take();
     }

@@ -62,6 +62,7 @@ impl Runner<'_> {
         summary.alarms = counts.filter(|(_, count)| *count > 0).collect();
         let trouble = if ending == Ending::Panic { Some(Cause::Ended(ending)) } else { trouble };
         summary.checks = judge.verdicts(ending != Ending::Finished || trouble.is_some());
+        summary.integrals = Some(judge.integrals);
         let has_failed = summary.checks.iter().any(|check| check.status == Status::Failed);
         (summary.outcome, summary.cause) = match (ending, trouble) {
             (Ending::Interrupted | Ending::HangUp, _) => {

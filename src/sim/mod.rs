@@ -1,7 +1,9 @@
 //! The simulated table: true motion, imperfect sensors and an imperfect link.
 
 mod faults;
+mod gyro;
 mod link;
+mod loads;
 mod noise;
 mod plant;
 mod remote;

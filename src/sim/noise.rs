@@ -32,3 +32,25 @@ impl Noise {
         (self.uniform() * count as f64) as usize
     }
 }
+
+/// A first-order Gauss-Markov process on three axes, which starts in its steady state.
+pub struct Wander {
+    pub value: Vector3<f64>,
+    noise: Noise,
+    sigma: f64,
+    correlation_time: f64,
+}
+
+impl Wander {
+    pub fn new(mut noise: Noise, sigma: f64, correlation_time: f64) -> Self {
+        Self { value: noise.vector(sigma), noise, sigma, correlation_time }
+    }
+
+    pub fn advance(&mut self, elapsed: f64) -> Vector3<f64> {
+        if self.sigma > 0.0 {
+            let kept = (-elapsed / self.correlation_time).exp();
+            self.value = self.value * kept + self.noise.vector(self.sigma * (1.0 - kept * kept).sqrt());
+        }
+        self.value
+    }
+}

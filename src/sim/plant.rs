@@ -1,47 +1,29 @@
 //! The true body with its motors, coils and surroundings.
 
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::Vector3;
 
 use super::Faults;
-use crate::config::{FaultKind, Hardware, MAX_COILS, Simulation};
+use super::loads::{Drive, Torques};
+use crate::config::{FaultKind, Hardware, MAX_COILS, Simulation, WheelInput};
 use crate::cycle::Commands;
-use crate::physics::earth;
-use crate::physics::gyrostat::{Gyrostat, Loads, PerRotor, Rotor};
-
-/// What the actuators are really doing.
-#[derive(Clone, Copy, Default)]
-pub struct Drive {
-    pub currents: PerRotor,
-    pub dipoles: [f64; MAX_COILS],
-}
-
-struct Torques {
-    motors: PerRotor,
-    dipole: Vector3<f64>,
-    /// In the reference frame.
-    field: Vector3<f64>,
-    disturbance: Vector3<f64>,
-    push: Vector3<f64>,
-}
-
-impl Loads for Torques {
-    fn body_torque(&self, _: f64, attitude: &UnitQuaternion<f64>, _: &Vector3<f64>) -> Vector3<f64> {
-        self.disturbance + self.push + self.dipole.cross(&attitude.inverse_transform_vector(&self.field))
-    }
-
-    fn motor_torque(&self, rotor: usize, _: f64) -> f64 {
-        self.motors[rotor]
-    }
-}
+use crate::physics::ephemeris::{Ephemeris, Surroundings};
+use crate::physics::gyrostat::{Gyrostat, Rotor};
+use crate::physics::rotation;
 
 pub struct Plant {
     pub hardware: Hardware,
     pub body: Gyrostat,
-    pub drive: Drive,
+    /// What the coils and the cage are really doing.
+    pub dipoles: [f64; MAX_COILS],
+    pub cage_currents: Vector3<f64>,
+    /// In orbit, at `time`.
+    pub around: Option<Surroundings>,
     pub time: f64,
-    /// While held, time passes but nothing moves.
+    /// While held, time passes but nothing moves, in orbit not even along it.
     pub is_held: bool,
+    held_time: f64,
     torques: Torques,
+    ephemeris: Option<Ephemeris>,
     longest_step: f64,
     earth_spin: Vector3<f64>,
     /// The Earth's spin in body axes, integrated.
@@ -58,63 +40,63 @@ impl Plant {
         });
         let mut body = Gyrostat::new(truth.table.inertia, truth.table.free_axes(), rotors.collect());
         let initial_speed = |i| {
-            truth
-                .wheels
-                .names
-                .get(i)
-                .and_then(|name: &String| keys.wheels.by_name(name))
-                .map_or(0.0, |wheel| wheel.initial_speed)
+            let wheel = truth.wheels.names.get(i).and_then(|name: &String| keys.wheels.by_name(name));
+            wheel.map_or(0.0, |wheel| wheel.initial_speed)
         };
         body.set_motion(
-            truth.table.initial_attitude,
+            truth.initial_attitude(),
             keys.table.initial_rate.0,
             std::array::from_fn(initial_speed),
         );
-        let field = truth.site.as_ref().map_or_else(Vector3::zeros, |site| site.field);
+        let mut ephemeris = truth.course().filter(|_| !truth.is_in_lab()).as_ref().map(Ephemeris::new);
+        let mut torques = Torques::new(sim);
+        torques.field = truth.lab().map_or_else(Vector3::zeros, |site| site.field);
         Self {
             hardware: truth.clone(),
             body,
-            drive: Drive::default(),
+            dipoles: [0.0; MAX_COILS],
+            cage_currents: Vector3::zeros(),
+            around: ephemeris.as_mut().map(|ephemeris| ephemeris.at(time)),
             time,
             is_held: false,
-            torques: Torques {
-                motors: PerRotor::default(),
-                dipole: Vector3::zeros(),
-                field,
-                disturbance: keys.disturbance.torque.0,
-                push: Vector3::zeros(),
-            },
-            longest_step: keys.step,
-            earth_spin: truth
-                .site
-                .as_ref()
-                .map_or_else(Vector3::zeros, |site| earth::spin_in_lab(site.latitude)),
+            held_time: 0.0,
+            torques,
+            ephemeris,
+            longest_step: Torques::longest_step(sim),
+            earth_spin: truth.frame_spin(),
             earth_turn: Vector3::zeros(),
         }
     }
 
     pub fn apply(&mut self, commands: &Commands, faults: &Faults) {
-        let Hardware { wheels, coils, .. } = &self.hardware;
+        let Hardware { wheels, coils, cage, .. } = &self.hardware;
         // A driver that has run away still obeys its enable line.
-        let limited = |index: usize, limit: f64| match (
-            commands[index],
-            faults.find(FaultKind::Runaway, Some(index)),
-        ) {
-            (Some(_), Some(runaway)) => runaway.size[0] * limit,
-            (command, _) => command.unwrap_or(0.0).clamp(-limit, limit),
+        let runaway =
+            |index: usize| Some(commands[index].and(faults.find(FaultKind::Runaway, Some(index)))?.size[0]);
+        let limited = |index: usize, limit: f64| {
+            runaway(index).map_or(commands[index].unwrap_or(0.0).clamp(-limit, limit), |level| level * limit)
         };
-        for (i, wheel) in wheels.iter().enumerate() {
-            self.drive.currents[i] =
-                if faults.strikes(FaultKind::Dead, i) { 0.0 } else { limited(i, wheel.max_current) };
-            let sign = if faults.strikes(FaultKind::Reversed, i) { -1.0 } else { 1.0 };
-            self.torques.motors[i] = sign * self.drive.currents[i] * wheel.torque_constant;
+        for (i, (wheel, motor)) in wheels.iter().zip(&mut self.torques.motors).enumerate() {
+            motor.sign = if faults.strikes(FaultKind::Reversed, i) { -1.0 } else { 1.0 };
+            motor.drive = match commands[i] {
+                _ if faults.strikes(FaultKind::Dead, i) => Drive::Torque(0.0),
+                Some(_) if wheel.input == WheelInput::Speed && runaway(i).is_none() => {
+                    Drive::Speed(limited(i, wheel.max_speed))
+                }
+                _ => Drive::Torque(limited(i, wheel.effort_limit()) * wheel.torque_per_effort()),
+            };
         }
         self.torques.push =
             faults.find(FaultKind::Push, None).map_or_else(Vector3::zeros, |push| push.size.into());
         self.torques.dipole = Vector3::zeros();
         for (i, coil) in coils.iter().enumerate() {
-            self.drive.dipoles[i] = limited(wheels.len() + i, coil.max_dipole);
-            self.torques.dipole += *coil.axis * self.drive.dipoles[i];
+            self.dipoles[i] = limited(wheels.len() + i, coil.max_dipole);
+            self.torques.dipole += *coil.axis * self.dipoles[i];
+        }
+        if let Some((cage, site)) = cage.as_ref().zip(self.hardware.lab()) {
+            let first = wheels.len() + coils.len();
+            self.cage_currents = Vector3::from_fn(|pair, _| limited(first + pair, cage.max_current.0[pair]));
+            self.torques.field = site.field + cage.field_per_current * self.cage_currents;
         }
     }
 
@@ -125,13 +107,29 @@ impl Plant {
         }
         let count = (span / self.longest_step - 1e-6).ceil().max(1.0);
         let step = span / count;
-        for _ in 0..count as u64 {
-            self.earth_turn += self.body.attitude().inverse_transform_vector(&self.earth_spin) * step;
-            if !self.is_held {
-                self.body.step(step, &self.torques);
+        self.held_time += span * f64::from(self.is_held);
+        for index in 0..count as u64 {
+            if self.earth_spin != Vector3::zeros() {
+                self.earth_turn += self.body.attitude().inverse_transform_vector(&self.earth_spin) * step;
             }
+            if self.is_held {
+                continue;
+            }
+            if let Some(ephemeris) = &mut self.ephemeris {
+                let middle = ephemeris.at(self.time - self.held_time + (index as f64 + 0.5) * step);
+                let attitude = || rotation::turned(&self.body.attitude(), &(self.body.rate() * step / 2.0));
+                self.torques.fly_through(&middle, attitude);
+            }
+            self.body.step(step, &self.torques);
         }
         self.time = time;
+        self.around = self.ephemeris.as_mut().map(|ephemeris| ephemeris.at(time - self.held_time));
+    }
+
+    /// What a wheel reports beside its speed.
+    pub fn effort(&self, wheel: usize) -> f64 {
+        self.torques.motors[wheel].torque(self.body.speeds()[wheel])
+            / self.hardware.wheels[wheel].torque_per_effort()
     }
 
     /// Body rate relative to the stars, integrated: what a perfect gyro accumulates.
@@ -140,6 +138,15 @@ impl Plant {
     }
 
     pub fn field_in_body(&self) -> Vector3<f64> {
-        self.body.attitude().inverse_transform_vector(&self.torques.field)
+        self.body
+            .attitude()
+            .inverse_transform_vector(self.around.as_ref().map_or(&self.torques.field, |it| &it.field))
+    }
+
+    /// The direction of the Sun or the lamp in body axes, and the share of its light that arrives.
+    pub fn sun_in_body(&self) -> Option<(Vector3<f64>, f64)> {
+        let lamp = || Some((*self.hardware.lab()?.lamp?, 1.0));
+        let (sun, light) = self.around.as_ref().map(|around| (around.sun, around.light)).or_else(lamp)?;
+        Some((self.body.attitude().inverse_transform_vector(&sun), light))
     }
 }

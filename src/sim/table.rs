@@ -1,32 +1,51 @@
-//! The plant with its sensors: takes commands, gives readings.
+//! The plant with its sensors: takes commands, and gives each reading at its own rate and with its own delay.
 
+use std::collections::VecDeque;
+
+use super::gyro::GyroModel;
 use super::plant::Plant;
-use super::sensors::{GyroModel, MagnetometerModel, quantised};
+use super::sensors::{self, Model};
 use super::{Faults, Truth};
-use crate::config::{Device, DeviceKind, FaultKind, MAX_CHANNELS, Simulation};
-use crate::cycle::{ALL_OFF, Commands, NO_READINGS, Reading, Readings};
+use crate::config::{Device, FaultKind, MAX_CHANNELS, Simulation};
+use crate::cycle::{ALL_OFF, Commands, Reading, Readings, TIME_TOLERANCE};
+
+struct Channel {
+    device: Device,
+    /// `None` for the gyro.
+    model: Option<Model>,
+    /// How many samples a device with its own rate has taken.
+    count: u64,
+    /// Taken, but not yet reported.
+    waiting: VecDeque<Reading>,
+    /// For a device that freezes.
+    last: Option<Reading>,
+}
 
 pub struct SimulatedTable {
     plant: Plant,
-    devices: Vec<Device>,
+    channels: Vec<Channel>,
     gyro: GyroModel,
-    magnetometer: Option<MagnetometerModel>,
+    start: f64,
     faults: Faults,
     commands: Commands,
-    /// What each device last reported, for one that freezes.
-    last: Readings,
 }
 
 impl SimulatedTable {
     pub fn new(sim: &Simulation, seed: u64, time: f64) -> Self {
+        let channels = sim.truth.devices().into_iter().enumerate().map(|(index, device)| Channel {
+            model: sensors::model(sim, &device, index, seed),
+            device,
+            count: 0,
+            waiting: VecDeque::new(),
+            last: None,
+        });
         Self {
             plant: Plant::new(sim, time),
-            devices: sim.truth.devices(),
+            channels: channels.collect(),
             gyro: GyroModel::new(&sim.truth.gyro, seed, time),
-            magnetometer: sim.truth.magnetometer.as_ref().map(|sensor| MagnetometerModel::new(sensor, seed)),
+            start: time,
             faults: Faults::default(),
             commands: ALL_OFF,
-            last: NO_READINGS,
         }
     }
 
@@ -45,54 +64,54 @@ impl SimulatedTable {
     }
 
     pub fn advance_to(&mut self, time: f64) {
+        while let Some((index, due)) = self.next_due().filter(|(_, due)| *due <= time + TIME_TOLERANCE) {
+            self.plant.advance_to(due.min(time));
+            self.channels[index].count += 1;
+            let reading = self.take_sample(index);
+            self.channels[index].waiting.extend(reading);
+        }
         self.plant.advance_to(time);
     }
 
+    fn next_due(&self) -> Option<(usize, f64)> {
+        let due = |(index, channel): (usize, &Channel)| {
+            Some((index, self.start + channel.count as f64 * channel.device.timing.period?))
+        };
+        self.channels.iter().enumerate().filter_map(due).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// Gives each device's newest reading that has not been given before.
     pub fn sample(&mut self, readings: &mut Readings) {
-        let (plant, faults) = (&self.plant, &self.faults);
-        let wheels = &plant.hardware.wheels;
-        let reading = |values: &[f64]| Some(Reading::new(plant.time, values));
-        for (index, device) in self.devices.iter().enumerate() {
-            let strikes = |kind| faults.strikes(kind, index);
-            let healthy = match device.kind {
-                DeviceKind::Wheel => reading(&[
-                    quantised(plant.body.speeds()[index], wheels[index].speed_resolution),
-                    plant.drive.currents[index],
-                ]),
-                DeviceKind::Coil => reading(&[plant.drive.dipoles[index - wheels.len()]]),
-                DeviceKind::Gyro => {
-                    reading(&self.gyro.sample(plant, faults, index).as_slice()[..device.channels])
-                }
-                DeviceKind::Battery => plant.hardware.battery.as_ref().and_then(|battery| {
-                    reading(&[if strikes(FaultKind::LowBattery) {
-                        0.9 * battery.min_voltage
-                    } else {
-                        battery.voltage
-                    }])
-                }),
-                DeviceKind::Thermometer => {
-                    plant.hardware.thermometers.by_name(&device.name).and_then(|sensor| {
-                        reading(&[if strikes(FaultKind::Overheat) {
-                            sensor.max_temperature + 10.0
-                        } else {
-                            sensor.temperature
-                        }])
-                    })
-                }
-                DeviceKind::Magnetometer => {
-                    self.magnetometer.as_mut().and_then(|sensor| reading(sensor.sample(plant).as_slice()))
-                }
-            };
-            let filled = |value: f64| reading(&[value; MAX_CHANNELS][..device.channels]);
-            readings[index] = match self.last[index] {
-                _ if strikes(FaultKind::Silent) => None,
-                _ if strikes(FaultKind::NonFinite) => filled(f64::NAN),
-                _ if strikes(FaultKind::OutOfRange) && device.kind != DeviceKind::Gyro => filled(1e9),
-                Some(last) if strikes(FaultKind::Frozen) => reading(&last.values),
-                _ => healthy,
-            };
-            self.last[index] = readings[index];
+        for (index, slot) in readings.iter_mut().enumerate().take(self.channels.len()) {
+            let timing = self.channels[index].device.timing;
+            *slot = if timing.period.is_none() { self.take_sample(index) } else { None };
+            let waiting = &mut self.channels[index].waiting;
+            if timing.delay > 0.0 {
+                waiting.extend(slot.take());
+            }
+            let newest = self.plant.time - timing.delay + TIME_TOLERANCE;
+            while let Some(reading) = waiting.pop_front_if(|reading| reading.time <= newest) {
+                *slot = Some(reading);
+            }
         }
+    }
+
+    fn take_sample(&mut self, index: usize) -> Option<Reading> {
+        let (plant, faults, channel) = (&self.plant, &self.faults, &mut self.channels[index]);
+        let reading = |values: &[f64]| Some(Reading::new(plant.time, &values[..channel.device.channels]));
+        let healthy = match &mut channel.model {
+            Some(model) => Some(model(plant, faults)),
+            None => reading(self.gyro.sample(plant, faults, index).as_slice()),
+        };
+        let strikes = |kind| faults.strikes(kind, index);
+        channel.last = match &channel.last {
+            _ if strikes(FaultKind::Silent) => None,
+            _ if strikes(FaultKind::NonFinite) => reading(&[f64::NAN; MAX_CHANNELS]),
+            _ if strikes(FaultKind::OutOfRange) && channel.model.is_some() => reading(&[1e12; MAX_CHANNELS]),
+            Some(last) if strikes(FaultKind::Frozen) => reading(&last.values),
+            _ => healthy,
+        };
+        channel.last
     }
 
     pub fn truth(&self) -> Truth {
@@ -100,7 +119,7 @@ impl SimulatedTable {
         Truth {
             attitude: body.attitude(),
             rate: body.rate(),
-            gyro_bias: self.plant.hardware.gyro_bias(),
+            gyro_bias: self.gyro.bias().component_mul(&self.plant.hardware.table.free_axes()),
             wheel_speeds: *body.speeds(),
         }
     }

@@ -54,7 +54,7 @@ pub fn wheel_charts(app: &App) -> Vec<Chart> {
         if wheels.len() > 1 { format!("Current {}, A", wheels.names[chosen]) } else { "Current, A".into() };
     vec![
         Chart::new("Wheel speed, rpm", 0, speeds),
-        Chart::new(title, decimals(wheel.max_current, 4), currents),
+        Chart::new(title, decimals(wheel.current_for(wheel.torque_limit()).unwrap_or(1.0), 4), currents),
     ]
 }
 

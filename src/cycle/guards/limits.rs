@@ -20,7 +20,8 @@ const COOLED: f64 = 0.9;
 const REACTION_TIME: f64 = 1.0;
 
 enum Limit {
-    Wheel { max_speed: f64, usable_speed: f64, max_current: f64 },
+    Wheel { max_speed: f64, usable_speed: f64, max_effort: f64 },
+    Cage { max_current: f64 },
     Coil { max_dipole: f64, max_duty: f64, thermal_time: f64, duty: f64, is_hot: bool },
     Battery { min_voltage: f64 },
     Thermometer { max_temperature: f64 },
@@ -43,8 +44,9 @@ impl Limits {
                 DeviceKind::Wheel => hardware.wheels.by_name(&device.name).map(|wheel| Limit::Wheel {
                     max_speed: wheel.max_speed,
                     usable_speed: wheel.usable_speed(),
-                    max_current: wheel.max_current,
+                    max_effort: wheel.effort_limit(),
                 }),
+                DeviceKind::Cage => Some(Limit::Cage { max_current: device.limit }),
                 DeviceKind::Coil => hardware.coils.by_name(&device.name).map(|coil| Limit::Coil {
                     max_dipole: coil.max_dipole,
                     max_duty: coil.max_duty,
@@ -64,7 +66,10 @@ impl Limits {
         });
         let torque: f64 = hardware.wheels.iter().map(|wheel| wheel.axis.z.abs() * wheel.torque_limit()).sum();
         Self {
-            safety: bench.settings.safety.clone(),
+            safety: match hardware.is_in_lab() {
+                true => bench.settings.safety.clone(),
+                false => Safety { max_tilt: None, max_turn: None, ..bench.settings.safety.clone() },
+            },
             devices: devices.collect(),
             braking: torque / hardware.table.inertia.m33,
             turn: None,
@@ -88,11 +93,18 @@ impl Limits {
             let Some(value) = sensors.latest(*index, 0) else { continue };
             let mut raise_if = |is_tripped, guard| alarms.raise_if(is_tripped, guard, Some(*index));
             match limit {
-                Limit::Wheel { max_speed, usable_speed, max_current } => {
+                Limit::Cage { max_current } => {
+                    raise_if(value.abs() > 0.999 * *max_current, Guard::CageSaturated);
+                    raise_if(
+                        spell.has_lasted(value.abs() > CURRENT_MARGIN * *max_current, now, CURRENT_TIME),
+                        Guard::Current,
+                    );
+                }
+                Limit::Wheel { max_speed, usable_speed, max_effort } => {
                     raise_if(value.abs() > *max_speed, Guard::WheelSpeed);
                     raise_if(value.abs() > SATURATED * *usable_speed, Guard::WheelSaturated);
                     let is_over =
-                        sensors.latest(*index, 1).is_some_and(|it| it.abs() > CURRENT_MARGIN * *max_current);
+                        sensors.latest(*index, 1).is_some_and(|it| it.abs() > CURRENT_MARGIN * *max_effort);
                     raise_if(spell.has_lasted(is_over, now, CURRENT_TIME), Guard::Current);
                 }
                 Limit::Coil { max_dipole, max_duty, thermal_time, duty, is_hot } => {

@@ -10,12 +10,14 @@ use self::momentum::MomentumWatch;
 use self::sensors::SensorWatch;
 use self::wheels::WheelWatch;
 use super::alarms::Alarms;
-use super::{Commands, Inputs, Readings, TIME_TOLERANCE};
+use super::{Inputs, Readings, TIME_TOLERANCE};
 use crate::config::{Bench, Guard, MAX_WHEELS};
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, SOURCES};
 
 /// Seconds that an armed table waits for its first estimate.
-const ALIGNMENT_TIME: f64 = 5.0;
+const ALIGNMENT_TIME: f64 = 10.0;
+/// In orbit, an estimator may have to wait for the end of an eclipse.
+const ALIGNMENT_TIME_IN_ORBIT: f64 = 4500.0;
 
 /// What the guards leave fit for use.
 pub struct Health {
@@ -50,7 +52,10 @@ pub struct Guards {
     link_timeout: f64,
     divergence_time: f64,
     without_estimate: Spell,
-    rejecting: Spell,
+    alignment_time: f64,
+    rejecting: [Spell; SOURCES],
+    /// A bit for each source of directions that the filter keeps rejecting.
+    estranged: u8,
     has_diverged: bool,
     lacks_session: bool,
 }
@@ -66,7 +71,9 @@ impl Guards {
             link_timeout: bench.settings.link.timeout,
             divergence_time: bench.settings.safety.divergence_time,
             without_estimate: Spell::default(),
-            rejecting: Spell::default(),
+            alignment_time: if bench.hardware.is_in_lab() { ALIGNMENT_TIME } else { ALIGNMENT_TIME_IN_ORBIT },
+            rejecting: Default::default(),
+            estranged: 0,
             has_diverged: false,
             lacks_session: false,
         }
@@ -101,10 +108,18 @@ impl Guards {
         is_driving: bool,
         alarms: &mut Alarms,
     ) -> Health {
-        let has_waited = self.without_estimate.has_lasted(estimate.is_none(), now, ALIGNMENT_TIME);
+        let has_waited = self.without_estimate.has_lasted(estimate.is_none(), now, self.alignment_time);
         alarms.raise_if(has_waited || (estimate.is_none() && is_driving), Guard::Blind, None);
         if let Some(innovation) = estimate.and_then(|estimate| estimate.innovation) {
-            self.has_diverged = self.rejecting.has_lasted(innovation.is_rejected, now, self.divergence_time);
+            for (source, spell) in self.rejecting.iter_mut().enumerate() {
+                let bit = 1 << source;
+                if (innovation.accepted_sources | innovation.rejected_sources) & bit != 0 {
+                    let has_lasted =
+                        spell.has_lasted(innovation.rejected_sources & bit != 0, now, self.divergence_time);
+                    self.estranged = self.estranged & !bit | if has_lasted { bit } else { 0 };
+                }
+            }
+            self.has_diverged = self.estranged != 0;
         }
         self.has_diverged |= estimate.is_none() && is_driving;
         alarms.raise_if(self.has_diverged, Guard::Diverged, None);
@@ -121,8 +136,8 @@ impl Guards {
     }
 
     /// Tells the guards what was commanded, for them to compare with what follows.
-    pub fn note(&mut self, commands: &Commands) {
-        self.wheels.note(commands, &self.sensors);
+    pub fn note(&mut self, torques: &[Option<f64>]) {
+        self.wheels.note(torques);
     }
 
     /// The last believable speed of each wheel.
@@ -141,7 +156,7 @@ impl Guards {
 
     /// Gives failed wheels and the filter another chance, after the operator has cleared a stop.
     pub fn forgive(&mut self) {
-        (self.rejecting, self.has_diverged) = (Spell::default(), false);
+        (self.rejecting, self.estranged, self.has_diverged) = Default::default();
         self.wheels.forgive();
     }
 }

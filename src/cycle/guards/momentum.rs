@@ -67,11 +67,7 @@ impl MomentumWatch {
             wheels,
             inertia: hardware.table.inertia,
             free_axes: hardware.table.free_axes(),
-            gyro: hardware
-                .devices()
-                .iter()
-                .position(|device| device.kind == DeviceKind::Gyro)
-                .unwrap_or_default(),
+            gyro: hardware.first(DeviceKind::Gyro).unwrap_or_default(),
             memory,
             last: None,
             trend: Trend::default(),

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::{Spell, patience};
-use crate::config::{Bench, DeviceKind, Guard, Response};
+use crate::config::{Bench, Device, DeviceKind, Guard, Hardware, Response};
 use crate::cycle::alarms::Alarms;
 use crate::cycle::{Inputs, NO_READINGS, Reading, Readings};
 
@@ -33,6 +33,36 @@ struct Sensor {
     is_shunned: bool,
 }
 
+/// A device's [`Sensor::range`] and [`Sensor::is_restless`].
+fn traits(hardware: &Hardware, device: &Device, period: f64) -> Option<([f64; 2], bool)> {
+    // A sensor at the very end of its range is saturated.
+    let up_to = |range: f64| [0.999 * range; 2];
+    Some(match device.kind {
+        DeviceKind::Wheel => {
+            let wheel = hardware.wheels.by_name(&device.name)?;
+            ([2.0 * wheel.max_speed, 20.0 * wheel.effort_limit()], false)
+        }
+        DeviceKind::Coil | DeviceKind::Cage => (up_to(20.0 * device.limit), false),
+        DeviceKind::Gyro => {
+            let gyro = &hardware.gyro;
+            (up_to(gyro.range), gyro.noise * period.sqrt() > 3.0 * gyro.resolution.max(FINEST_ANGLE))
+        }
+        DeviceKind::Magnetometer => {
+            hardware.magnetometer.as_ref().map(|it| (up_to(it.range), it.noise > it.resolution))?
+        }
+        DeviceKind::Accelerometer => {
+            hardware.accelerometer.as_ref().map(|it| (up_to(it.range), it.noise > 0.0))?
+        }
+        DeviceKind::Tracker => (up_to(1.1), hardware.tracker.as_ref()?.noise > 1e-6),
+        DeviceKind::SunSensor => (up_to(1.1), false),
+        DeviceKind::Photodiode => (up_to(20.0), false),
+        DeviceKind::Encoder => (up_to(1e6), false),
+        DeviceKind::Gnss => (up_to(1e9), false),
+        DeviceKind::Battery => (up_to(3.0 * hardware.battery.as_ref()?.voltage), false),
+        DeviceKind::Thermometer => (up_to(1000.0), false),
+    })
+}
+
 pub struct SensorWatch {
     sensors: Vec<Sensor>,
     fresh: Readings,
@@ -45,28 +75,14 @@ pub struct SensorWatch {
 impl SensorWatch {
     pub fn new(bench: &Bench) -> Self {
         let Bench { hardware, settings, .. } = bench;
-        let (gyro, magnetometer) = (&hardware.gyro, hardware.magnetometer.as_ref());
-        let sensors = hardware.devices().into_iter().enumerate().map(|(index, device)| {
-            let period = settings.period();
-            let (range, is_restless) = match device.kind {
-                DeviceKind::Wheel => ([2.0 * hardware.wheels[index].max_speed, 20.0 * device.limit], false),
-                DeviceKind::Coil => ([20.0 * device.limit; 2], false),
-                DeviceKind::Gyro => {
-                    ([gyro.range; 2], gyro.noise * period.sqrt() > 3.0 * gyro.resolution.max(FINEST_ANGLE))
-                }
-                DeviceKind::Magnetometer => {
-                    magnetometer.map_or(([0.0; 2], false), |it| ([it.range; 2], it.noise > 0.0))
-                }
-                DeviceKind::Battery => {
-                    ([3.0 * hardware.battery.as_ref().map_or(0.0, |it| it.voltage); 2], false)
-                }
-                DeviceKind::Thermometer => ([1000.0; 2], false),
-            };
+        let sensors = hardware.devices().into_iter().map(|device| {
+            let period = settings.period().max(device.timing.period.unwrap_or(0.0));
+            let (range, is_restless) = traits(hardware, &device, period).unwrap_or_default();
             Sensor {
                 kind: device.kind,
                 range,
                 is_restless,
-                patience: patience(period),
+                patience: patience(period) + device.timing.delay,
                 last_change: None,
                 repeats: 0,
                 repeating: Spell::default(),

@@ -8,7 +8,6 @@ use super::Spell;
 use super::sensors::SensorWatch;
 use crate::config::{Bench, Guard, MAX_WHEELS, Response};
 use crate::control::{WheelModel, axes_reached};
-use crate::cycle::Commands;
 use crate::cycle::alarms::Alarms;
 
 /// Shares of the torque limit. Unknown friction can look like a dead motor, but hardly like a reversed one.
@@ -61,11 +60,8 @@ impl WheelWatch {
             .all(|(index, (_, track))| track.is_dead || sensors.latest(index, 0).is_some())
     }
 
-    pub fn note(&mut self, commands: &Commands, sensors: &SensorWatch) {
-        for (index, (wheel, track)) in self.wheels.iter_mut().enumerate() {
-            track.torque =
-                commands[index].zip(sensors.latest(index, 0)).map(|(it, speed)| wheel.torque_of(it, speed));
-        }
+    pub fn note(&mut self, torques: &[Option<f64>]) {
+        self.wheels.iter_mut().zip(torques).for_each(|((_, track), torque)| track.torque = *torque);
     }
 
     /// Whether the wheel is driven so hard that its tachometer cannot stay still.

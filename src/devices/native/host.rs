@@ -187,6 +187,10 @@ impl Host {
                     "the table's {device} has {} channels, the bench file's {}",
                     device.channels, ours.channels
                 )))
+            } else if let Some((theirs, ours)) =
+                device.input.zip(ours.input).filter(|(theirs, ours)| theirs != ours)
+            {
+                Err(Refusal(format!("the table's {device} takes {theirs}, the bench file's {ours}")))
             } else if f64::from(ours.limit as f32) > device.limit {
                 let (theirs, ours) = (figure(device.limit), figure(ours.limit));
                 Err(Refusal(format!(

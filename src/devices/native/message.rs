@@ -1,7 +1,7 @@
 //! The five messages, to and from bytes. Numbers are little-endian.
 
 use super::frame;
-use crate::config::{Device, DeviceKind, MAX_CHANNELS, MAX_DEVICES, MAX_NAME_LENGTH};
+use crate::config::{Device, DeviceKind, MAX_CHANNELS, MAX_DEVICES, MAX_NAME_LENGTH, Timing, WheelInput};
 use crate::cycle::{ALL_OFF, Commands};
 
 pub const VERSION: u8 = 1;
@@ -12,13 +12,22 @@ const TELEMETRY: u8 = 3;
 const COMMAND: u8 = 4;
 const STOP: u8 = 5;
 
-const KINDS: &[(u8, DeviceKind)] = &[
-    (1, DeviceKind::Wheel),
-    (2, DeviceKind::Coil),
-    (16, DeviceKind::Gyro),
-    (17, DeviceKind::Magnetometer),
-    (32, DeviceKind::Battery),
-    (33, DeviceKind::Thermometer),
+const KINDS: &[(u8, DeviceKind, Option<WheelInput>)] = &[
+    (1, DeviceKind::Wheel, Some(WheelInput::Current)),
+    (2, DeviceKind::Coil, None),
+    (3, DeviceKind::Wheel, Some(WheelInput::Torque)),
+    (4, DeviceKind::Wheel, Some(WheelInput::Speed)),
+    (5, DeviceKind::Cage, None),
+    (16, DeviceKind::Gyro, None),
+    (17, DeviceKind::Magnetometer, None),
+    (18, DeviceKind::SunSensor, None),
+    (19, DeviceKind::Photodiode, None),
+    (20, DeviceKind::Accelerometer, None),
+    (21, DeviceKind::Encoder, None),
+    (22, DeviceKind::Tracker, None),
+    (23, DeviceKind::Gnss, None),
+    (32, DeviceKind::Battery, None),
+    (33, DeviceKind::Thermometer, None),
 ];
 
 /// Radians per count of a gyro's accumulated angle.
@@ -127,8 +136,10 @@ impl Message {
                 let mut payload = terms(HELLO, granted);
                 payload.push(devices.len() as u8);
                 for device in devices {
-                    let code =
-                        KINDS.iter().find(|(_, kind)| *kind == device.kind).map_or(0, |(code, _)| *code);
+                    let code = KINDS
+                        .iter()
+                        .find(|(_, kind, input)| (*kind, *input) == (device.kind, device.input))
+                        .map_or(0, |(code, ..)| *code);
                     payload.extend([code, device.channels as u8]);
                     payload.extend((device.limit as f32).to_le_bytes());
                     payload.push(device.name.len() as u8);
@@ -287,8 +298,8 @@ impl<'a> Cursor<'a> {
 
     fn device(&mut self) -> Result<Device, Unreadable> {
         let [code, channels] = self.array()?;
-        let (_, kind) =
-            *KINDS.iter().find(|(known, _)| *known == code).ok_or(Unreadable::UnknownDevice(code))?;
+        let (_, kind, input) =
+            *KINDS.iter().find(|(known, ..)| *known == code).ok_or(Unreadable::UnknownDevice(code))?;
         let limit = f64::from(f32::from_bits(self.u32()?));
         let [name_length] = self.array()?;
         require(
@@ -298,6 +309,6 @@ impl<'a> Cursor<'a> {
         )?;
         let name =
             crate::text::printable(&String::from_utf8_lossy(self.take(name_length.into())?)).into_owned();
-        Ok(Device { kind, name, channels: channels.into(), limit })
+        Ok(Device { kind, name, channels: channels.into(), limit, input, timing: Timing::default() })
     }
 }

@@ -14,7 +14,8 @@ impl Loads for Motors {
     }
 }
 
-const CARRARA: Friction = Friction { viscous: 5.16e-6, coulomb: 0.8795e-3, breakaway: 0.954e-3 };
+const CARRARA: Friction =
+    Friction { viscous: 5.16e-6, coulomb: 0.8795e-3, breakaway: 0.954e-3, stribeck_speed: 0.0, drag: 0.0 };
 
 fn per_rotor(speeds: &[f64]) -> PerRotor {
     std::array::from_fn(|i| speeds.get(i).copied().unwrap_or(0.0))
