@@ -30,7 +30,7 @@ pub struct WheelModel {
     pub max_torque: f64,
     pub speed_resolution: f64,
     input: WheelInput,
-    torque_per_effort: f64,
+    pub torque_per_effort: f64,
     effort_limit: f64,
     usable_speeds: (f64, f64),
     /// How long a command may stay in force: until it expires, or the speed is given up for lost.

@@ -16,6 +16,9 @@ use crate::control::{Demand, WheelModel};
 
 /// A spin-down is over when every wheel is under this share of its top speed.
 const SPUN_DOWN: f64 = 0.01;
+/// Or under this share, and no slower for this many seconds: an unbalanced table keeps its wheels at work.
+const NEARLY_SPUN_DOWN: f64 = 0.1;
+const STALLED_TIME: f64 = 60.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum State {
@@ -58,6 +61,8 @@ pub struct Supervisor {
     cause: Option<Cause>,
     /// While the wheels are being slowed: when to give up.
     spin_down_deadline: Option<f64>,
+    /// The lowest share of its top speed that the fastest wheel has had in this spin-down, and when.
+    slowest: (f64, f64),
     /// Then arming leads to holding, so that the table does not leap to an old target.
     has_run: bool,
     wheels: Vec<WheelModel>,
@@ -74,6 +79,7 @@ impl Supervisor {
             state: State::Disarmed,
             cause: None,
             spin_down_deadline: None,
+            slowest: Default::default(),
             has_run: false,
             wheels: WheelModel::all(bench),
             max_dipoles: bench.hardware.coils.iter().map(|coil| coil.max_dipole).collect(),
@@ -157,16 +163,23 @@ impl Supervisor {
 
     pub fn spin_down(&mut self, now: f64, cause: Cause, events: &mut Events) {
         self.enter(State::Stopped, cause, events);
-        self.spin_down_deadline = Some(now + self.spin_down_time);
+        (self.spin_down_deadline, self.slowest) = (Some(now + self.spin_down_time), (f64::INFINITY, now));
     }
 
     /// `speeds` are those of the wheels that can still be driven.
     pub fn follow_spin_down(&mut self, now: f64, speeds: &[Option<f64>], events: &mut Events) {
         let Some(deadline) = self.spin_down_deadline else { return };
-        let is_slow = |(wheel, speed): (&WheelModel, &Option<f64>)| {
-            speed.is_none_or(|speed| speed.abs() < SPUN_DOWN * wheel.max_speed)
-        };
-        let is_complete = self.wheels.iter().zip(speeds).all(is_slow);
+        let shares = self
+            .wheels
+            .iter()
+            .zip(speeds)
+            .filter_map(|(wheel, speed)| Some((*speed)?.abs() / wheel.max_speed));
+        let fastest = shares.fold(0.0, f64::max);
+        if fastest < 0.9 * self.slowest.0 {
+            self.slowest = (fastest, now);
+        }
+        let is_complete =
+            fastest < if now - self.slowest.1 > STALLED_TIME { NEARLY_SPUN_DOWN } else { SPUN_DOWN };
         if is_complete || now >= deadline {
             self.spin_down_deadline = None;
             events.push(Event::SpinDownEnded { is_complete });

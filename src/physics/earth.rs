@@ -7,6 +7,8 @@ use nalgebra::{Rotation3, Vector3};
 use super::time::Epoch;
 
 pub const SPIN_RATE: f64 = 7.292_115e-5;
+/// Standard gravity.
+pub const GRAVITY: f64 = 9.80665;
 /// At the equator.
 pub const RADIUS: f64 = 6_378_137.0;
 /// The gravitational parameter.
@@ -47,17 +49,6 @@ pub struct Geodetic {
 }
 
 impl Geodetic {
-    pub fn from_fixed(position: &Vector3<f64>) -> Self {
-        let from_axis = position.xy().norm();
-        // Each pass divides the error by 150 or more.
-        let latitude = (0..6).fold(position.z.atan2(from_axis), |latitude, _| {
-            (position.z + ECCENTRICITY_SQUARED * normal_length(latitude) * latitude.sin()).atan2(from_axis)
-        });
-        let (sin, cos) = latitude.sin_cos();
-        let height = from_axis * cos + position.z * sin - RADIUS * RADIUS / normal_length(latitude);
-        Self { latitude, longitude: position.y.atan2(position.x), height }
-    }
-
     pub fn to_fixed(self) -> Vector3<f64> {
         let (up, normal) = (self.lab_to_fixed() * Vector3::z(), normal_length(self.latitude));
         up * (normal + self.height) - Vector3::z() * (ECCENTRICITY_SQUARED * normal * up.z)
@@ -95,18 +86,12 @@ mod tests {
     }
 
     #[test]
-    fn geodetic_coordinates_come_back() {
+    fn rough_height_is_within_a_hundred_metres() {
         for latitude in [-90.0, -45.0, 0.0, 33.0, 89.999, 90.0].map(f64::to_radians) {
             for height in [-400.0, 600e3, 36e6] {
                 let position = Geodetic { latitude, longitude: -2.0, height }.to_fixed();
-                let back = Geodetic::from_fixed(&position);
-                assert!((back.latitude - latitude).abs() < 1e-12 && (back.longitude + 2.0).abs() < 1e-12);
-                assert!((back.height - height).abs() < 1e-6);
                 assert!((rough_height(&position) - height).abs() < 100.0);
             }
         }
     }
 }
-
-/// Standard gravity.
-pub const GRAVITY: f64 = 9.80665;

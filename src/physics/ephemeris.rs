@@ -110,6 +110,7 @@ impl Ephemeris {
     }
 
     /// Straight from the models.
+    #[cfg(test)]
     pub fn exact(&self, seconds_from_epoch: f64) -> Surroundings {
         Surroundings::from_sample(&self.course.sample(seconds_from_epoch))
     }

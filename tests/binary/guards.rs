@@ -270,15 +270,20 @@ fn slew_90_ends_on_target_over_a_bad_radio() {
 
 #[test]
 fn no_guard_trips_in_any_preset_over_a_hundred_seeds() {
+    // Whole runs of several orbits take minutes, so only CI asks for them.
+    let longest = if std::env::var_os("AIRBENCH_THOROUGH").is_some() { f64::MAX } else { 600.0 };
     let presets = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/bench-configs")).unwrap();
     let presets = presets.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
     thread::scope(|scope| {
         for path in presets {
             scope.spawn(move || {
                 let preset = path.file_stem().unwrap().to_str().unwrap();
+                let duration =
+                    Lab::new().airbench(&["check", preset, "--json"]).json()["duration_s"].as_f64().unwrap();
+                let duration = format!("duration={} s", duration.min(longest));
                 for seed in 1..=100 {
                     let run = Lab::new()
-                        .run(preset, &[&format!("seed={seed}"), "log.rate=0.01 Hz", "checks=[]"])
+                        .run(preset, &[&format!("seed={seed}"), &duration, "log.rate=0.01 Hz", "checks=[]"])
                         .exits(0);
                     assert_eq!(run.json()["alarms"], serde_json::json!({}), "{preset}, seed {seed}");
                 }

@@ -7,9 +7,11 @@ mod field;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
+mod orbit;
 mod replay;
 #[cfg(unix)]
 mod serial;
+mod spherical;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -50,6 +50,8 @@ pub struct MomentumWatch {
     last: Option<Sample>,
     trend: Trend,
     suspicion: Spell,
+    /// On three axes, for how long the sum has pointed at one wheel.
+    accusation: Spell,
     /// Since the suspicion began: the wheels' first torque, their greatest, and the body's greatest per that.
     evidence: (f64, f64, f64),
 }
@@ -72,6 +74,7 @@ impl MomentumWatch {
             last: None,
             trend: Trend::default(),
             suspicion: Spell::default(),
+            accusation: Spell::default(),
             evidence: Default::default(),
         }
     }
@@ -79,7 +82,7 @@ impl MomentumWatch {
     /// Whether the gyro or a wheel is reversed. `estimate` is `None` while nothing is driven.
     pub fn watch(&mut self, sensors: &SensorWatch, estimate: Option<&Estimate>) -> bool {
         let Some(estimate) = estimate.filter(|_| !self.wheels.is_empty()) else {
-            (self.last, self.trend, self.suspicion) = Default::default();
+            (self.last, self.trend, self.suspicion, self.accusation) = Default::default();
             return false;
         };
         let Some(time) = sensors.fresh(self.gyro).map(|reading| reading.time) else { return false };
@@ -95,7 +98,11 @@ impl MomentumWatch {
         }
 
         let on_body = (self.inertia * self.trend.acceleration).component_mul(&self.free_axes);
-        let is_suspect = self.fits_a_wrong_sign(&on_body);
+        let sum = on_body
+            + self.wheel_parts().sum::<Vector3<f64>>()
+            + self.trend.gyroscopic.component_mul(&self.free_axes);
+        let is_suspect = self.fits_a_wrong_sign(&on_body, &sum);
+        let is_accused = self.accusation.has_lasted(self.points_at_a_wheel(&sum), time, 3.0 * self.memory);
         let effort = self.trend.wheel_torques.iter().map(|torque| torque * torque).sum::<f64>().sqrt();
         let (first, greatest, greatest_ratio) = self.evidence;
         // The steps of a tachometer must not look like a fall.
@@ -110,7 +117,7 @@ impl MomentumWatch {
             (self.suspicion, self.evidence) = (Spell::default(), (effort, effort, ratio));
         }
         let memories = if effort > GROWTH * self.evidence.0 { 2.0 } else { LONG_FIT };
-        self.suspicion.has_lasted(is_suspect, time, memories * self.memory)
+        self.suspicion.has_lasted(is_suspect, time, memories * self.memory) || is_accused
     }
 
     fn follow(&mut self, last: &Sample, sample: &Sample) {
@@ -127,14 +134,29 @@ impl MomentumWatch {
         trend.gyroscopic += (sample.rate.cross(&total) - trend.gyroscopic) * weight;
     }
 
-    fn fits_a_wrong_sign(&self, on_body: &Vector3<f64>) -> bool {
-        let free = |vector: Vector3<f64>| vector.component_mul(&self.free_axes);
-        let wheel_parts = || {
-            self.wheels.iter().zip(self.trend.wheel_torques).map(|(wheel, torque)| free(wheel.axis * torque))
+    fn wheel_parts(&self) -> impl Iterator<Item = Vector3<f64>> {
+        let parts = self.wheels.iter().zip(&self.trend.wheel_torques);
+        parts.map(|(wheel, torque)| wheel.axis.component_mul(&self.free_axes) * *torque)
+    }
+
+    /// The other wheels fight a reversed one, so the body may feel little. But a close fit in three dimensions is
+    /// evidence enough, unless the wheel has a twin with which it would share a push.
+    fn points_at_a_wheel(&self, sum: &Vector3<f64>) -> bool {
+        let has_twin =
+            |axis: &Vector3<f64>| self.wheels.iter().filter(|it| it.axis.dot(axis).abs() > 0.9).count() > 1;
+        let fits = |(part, wheel): (Vector3<f64>, &WheelModel)| {
+            let size = part.norm_squared();
+            size > (3.0 * self.least_torque).powi(2)
+                && (sum / 2.0 - part).norm_squared() < (MISFIT / 2.0).powi(2) * size
+                && !has_twin(&wheel.axis)
         };
-        let sum = on_body + wheel_parts().sum::<Vector3<f64>>() + free(self.trend.gyroscopic);
+        self.free_axes.x > 0.0 && self.wheel_parts().zip(&self.wheels).any(fits)
+    }
+
+    fn fits_a_wrong_sign(&self, on_body: &Vector3<f64>, sum: &Vector3<f64>) -> bool {
+        let free = |vector: Vector3<f64>| vector.component_mul(&self.free_axes);
         let gyro_parts = (0..3).map(|axis| free(self.inertia.column(axis) * self.trend.acceleration[axis]));
-        wheel_parts().chain(gyro_parts).chain([*on_body]).any(|part| {
+        self.wheel_parts().chain(gyro_parts).chain([*on_body]).any(|part| {
             let size = part.norm_squared();
             size > self.least_torque.powi(2)
                 && on_body.norm_squared() > size / 6.0

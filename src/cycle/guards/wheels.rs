@@ -10,8 +10,9 @@ use crate::config::{Bench, Guard, MAX_WHEELS, Response};
 use crate::control::{WheelModel, axes_reached};
 use crate::cycle::alarms::Alarms;
 
-/// Shares of the torque limit. Unknown friction can look like a dead motor, but hardly like a reversed one.
-const REVERSED_FROM: f64 = 0.03;
+/// Shares of the torque limit. Unknown friction can look like a dead motor, but hardly like a reversed one, or
+/// like one that also draws no current.
+const EVIDENT_FROM: f64 = 0.03;
 const DEAD_FROM: f64 = 0.15;
 
 #[derive(Clone, Copy, Default)]
@@ -21,6 +22,8 @@ struct Track {
     last_sample: Option<(f64, f64)>,
     commanded: f64,
     implied: f64,
+    reported: f64,
+    powerless: Spell,
     reversed: Spell,
     unheeding: Spell,
     is_reversed: bool,
@@ -141,16 +144,21 @@ impl WheelWatch {
         {
             let span = reading.time - time;
             fade(&mut track.implied, wheel.inertia * (speed - last) / span + friction, span);
+            fade(&mut track.reported, reading.values[1] * wheel.torque_per_effort, span);
         }
 
         let (commanded, implied, is_driven) = (track.commanded, track.implied, track.torque.is_some());
-        let is_opposed = commanded.abs() > REVERSED_FROM * wheel.max_torque + friction.abs() / 2.0 + blur
-            && (-2.0..-0.5).contains(&(implied / commanded));
+        let is_evident = commanded.abs() > EVIDENT_FROM * wheel.max_torque + friction.abs() / 2.0 + blur;
+        let is_opposed = is_evident && (-2.0..-0.5).contains(&(implied / commanded));
         track.is_reversed = track.reversed.has_lasted(is_driven && is_opposed, now, self.confirmation);
         let tolerance = (DEAD_FROM * wheel.max_torque + friction.abs() + blur)
             .max(0.6 * commanded.abs().max(implied.abs()));
         let is_unheeding = is_driven && (implied - commanded).abs() > tolerance;
+        let is_powerless =
+            is_driven && is_evident && track.reported.abs().max(implied.abs()) < 0.3 * commanded.abs();
+        let has_no_power = track.powerless.has_lasted(is_powerless, now, self.confirmation);
         track.is_dead = track.unheeding.has_lasted(is_unheeding, now, 1.5 * self.confirmation)
+            || has_no_power
             || (track.is_dead && is_death_final);
     }
 }

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+
 pub struct Telemetry {
     names: Vec<String>,
     rows: Vec<csv::StringRecord>,
@@ -26,6 +28,18 @@ impl Telemetry {
             .into_iter()
             .map(|cell| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() })
             .collect()
+    }
+
+    /// Three columns, with the axis in place of `#`.
+    pub fn vectors(&self, pattern: &str) -> Vec<Vector3<f64>> {
+        let [x, y, z] = ["x", "y", "z"].map(|axis| self.column(&pattern.replace('#', axis)));
+        (0..x.len()).map(|row| Vector3::new(x[row], y[row], z[row])).collect()
+    }
+
+    pub fn attitudes(&self, prefix: &str) -> Vec<UnitQuaternion<f64>> {
+        let parts =
+            self.column(&format!("{prefix}_qw")).into_iter().zip(self.vectors(&format!("{prefix}_q#")));
+        parts.map(|(w, vector)| UnitQuaternion::new_unchecked(Quaternion::from_parts(w, vector))).collect()
     }
 
     pub fn last(&self, name: &str) -> f64 {
