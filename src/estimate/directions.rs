@@ -55,7 +55,7 @@ impl Directions {
         let accelerometer =
             hardware.accelerometer.clone().filter(|_| hardware.table.kind == Bearing::Spherical);
         Self {
-            magnetometer: FieldSensor::new(hardware)
+            magnetometer: FieldSensor::new(hardware, bench.settings.period())
                 .map(|sensor| (sensor.noise(period), sensor))
                 .map(|(noise, sensor)| (sensor, noise)),
             sun: SunSensors::new(bench),

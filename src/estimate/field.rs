@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::history::MadeField;
 use crate::config::{Coil, DeviceKind, Hardware, MAX_COILS, Magnetometer};
 use crate::cycle::{Reading, Readings};
 
@@ -18,6 +19,7 @@ pub struct FieldSensor {
     first_coil: usize,
     /// As the table reports them, which is not always as last commanded.
     dipoles: [f64; MAX_COILS],
+    from_coils: MadeField,
     /// When every coil was last reported to have gone off.
     off_since: f64,
     /// When they came on again. A sample that is reported late may be from before that.
@@ -28,7 +30,7 @@ pub struct FieldSensor {
 }
 
 impl FieldSensor {
-    pub fn new(hardware: &Hardware) -> Option<Self> {
+    pub fn new(hardware: &Hardware, period: f64) -> Option<Self> {
         let sensor = hardware.magnetometer.clone()?;
         Some(Self {
             correction: sensor.response().try_inverse()?,
@@ -37,6 +39,7 @@ impl FieldSensor {
             coils: hardware.coils.to_vec(),
             first_coil: hardware.wheels.len(),
             dipoles: [0.0; MAX_COILS],
+            from_coils: MadeField::new(period),
             off_since: f64::NEG_INFINITY,
             on_since: f64::INFINITY,
             last_report: f64::MIN,
@@ -61,13 +64,8 @@ impl FieldSensor {
         {
             return None;
         }
-        let from_coils: Vector3<f64> = self
-            .coils
-            .iter()
-            .zip(self.dipoles)
-            .map(|(coil, dipole)| coil.field_at_magnetometer * dipole)
-            .sum();
-        let field = self.correction * (reading.vector() - self.sensor.bias) - from_coils;
+        let field =
+            self.correction * (reading.vector() - self.sensor.bias) - self.from_coils.at(reading.time);
         if let Some((time, last)) =
             self.last.replace((reading.time, field)).filter(|(time, _)| reading.time > *time)
         {
@@ -84,6 +82,9 @@ impl FieldSensor {
         for (dipole, reading) in self.dipoles.iter_mut().zip(readings) {
             *dipole = reading.map_or(*dipole, |reading| reading.values[0]);
         }
+        let fields =
+            self.coils.iter().zip(self.dipoles).map(|(coil, dipole)| coil.field_at_magnetometer * dipole);
+        self.from_coils.push(newest, fields.sum());
         let are_off = self
             .coils
             .iter()

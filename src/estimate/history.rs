@@ -1,4 +1,4 @@
-//! The body's recent turns by the gyro alone, for carrying a late measurement up to the present.
+//! The recent past, for making sense of a late measurement: the body's turns, and the fields made around it.
 
 use std::collections::VecDeque;
 
@@ -17,7 +17,7 @@ pub struct History {
 
 impl History {
     pub fn new(period: f64) -> Self {
-        let capacity = (SPAN / period).ceil() as usize + 2;
+        let capacity = capacity(period);
         Self { samples: VecDeque::with_capacity(capacity), capacity }
     }
 
@@ -44,4 +44,36 @@ impl History {
         };
         Some(rotation::turned(&from, &turn))
     }
+}
+
+/// A field that the bench makes, as its drivers have lately reported it.
+pub struct MadeField {
+    reports: VecDeque<(f64, Vector3<f64>)>,
+    capacity: usize,
+    /// Samples taken together may be stamped this far apart once they have crossed a link.
+    slack: f64,
+}
+
+impl MadeField {
+    pub fn new(period: f64) -> Self {
+        let capacity = capacity(period);
+        Self { reports: VecDeque::with_capacity(capacity), capacity, slack: (period / 4.0).min(1e-3) }
+    }
+
+    pub fn push(&mut self, time: f64, field: Vector3<f64>) {
+        if self.reports.len() == self.capacity {
+            self.reports.pop_front();
+        }
+        self.reports.push_back((time, field));
+    }
+
+    /// A report tells of the time since the one before it.
+    pub fn at(&self, time: f64) -> Vector3<f64> {
+        let since = self.reports.iter().rev().take_while(|(reported, _)| *reported >= time - self.slack);
+        since.last().or(self.reports.back()).map_or_else(Vector3::zeros, |(_, field)| *field)
+    }
+}
+
+fn capacity(period: f64) -> usize {
+    (SPAN / period).ceil() as usize + 2
 }

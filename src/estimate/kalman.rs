@@ -105,7 +105,19 @@ impl Kalman {
         self.cross_covariance = kept * self.cross_covariance;
         self.bias_covariance = (self.bias_covariance - bias_gain * bias_link.transpose()).symmetric_part();
         self.bias += bias_gain * residual;
-        Some((normalised, Some(attitude_gain * residual)))
+        // The covariance stays put in the reference frame while the estimate turns. Left in body axes, the
+        // unknown turn about a lone direction would leak into view, and seem to have been measured.
+        let correction = attitude_gain * residual;
+        let back = rotation::from_vector(&-correction).to_rotation_matrix().into_inner();
+        self.attitude_covariance = back * self.attitude_covariance * back.transpose();
+        self.cross_covariance = back * self.cross_covariance;
+        Some((normalised, Some(correction)))
+    }
+
+    /// Whether a measured attitude, good to `sigma`, is near enough to be fused.
+    pub fn agrees_with(&self, attitude: &UnitQuaternion<f64>, sigma: f64) -> bool {
+        let spread = (self.attitude_covariance.trace() + sigma.powi(2)).sqrt();
+        rotation::between(&self.attitude, attitude).norm() < (self.gate * spread).min(ALIGNED_SIGMA)
     }
 
     pub fn sigma(&self) -> Sigma {

@@ -42,7 +42,12 @@ impl Mekf {
         if let Some(pair) =
             triad::best_pair(observations).filter(|pair| pair.separation > triad::LEAST_SEPARATION)
         {
-            self.kalman.align(pair.attitude, ALIGNED_SIGMA);
+            // A lone direction that moves gives the whole attitude in time, and better than one pair does.
+            let sigma = pair.primary.sigma.hypot(pair.secondary.sigma) / pair.separation;
+            if self.alignment != Alignment::Rough || !self.kalman.agrees_with(&pair.attitude, sigma) {
+                self.kalman.forget_bias();
+                self.kalman.align(pair.attitude, ALIGNED_SIGMA);
+            }
             self.alignment = Alignment::Whole;
         } else if let Alignment::None(PAIR_TIME..) = self.alignment
             && let Some(lone) = observations.iter().find(|observation| observation.is_new)

@@ -49,7 +49,7 @@ impl Navigator {
             },
             history: History::new(settings.period()),
             period: settings.period(),
-            world: World::new(hardware),
+            world: World::new(hardware, settings.period()),
             directions: Directions::new(bench),
             inverse_inertia: gyrostat::constrained_inverse(&hardware.table.inertia, &free_axes),
             gyro: hardware.first(DeviceKind::Gyro).unwrap_or_default(),

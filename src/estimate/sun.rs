@@ -16,12 +16,13 @@ struct FineSensor {
     axis: Vector3<f64>,
     mounting: UnitQuaternion<f64>,
     noise: f64,
+    /// How long a sighting stands: its delay, and the time to the next with some to spare.
+    patience: f64,
+    sees_until: f64,
 }
 
 pub struct SunSensors {
     fine: Vec<FineSensor>,
-    /// Whether a two-axis sensor saw the Sun when they last reported.
-    fine_sees: bool,
     coarse: Vec<(usize, Photodiode, Option<Reading>)>,
     coarse_sigma: f64,
 }
@@ -36,6 +37,9 @@ impl SunSensors {
                 axis: *sensor.axis,
                 mounting: rotation::from_vector(&sensor.misalignment),
                 noise: sensor.noise,
+                patience: sensor.delay
+                    + 2.5 * sensor.timing().period.unwrap_or(0.0).max(bench.settings.period()),
+                sees_until: f64::NEG_INFINITY,
             }
         });
         let coarse = indices(DeviceKind::Photodiode).zip(hardware.photodiodes.iter().cloned());
@@ -48,7 +52,6 @@ impl SunSensors {
         let repeats = if hardware.is_in_lab() { 1.0 } else { (2.0 * EARTHSHINE_TIME / period).max(1.0) };
         Self {
             fine: fine.collect(),
-            fine_sees: false,
             coarse: coarse.map(|(device, diode)| (device, diode, None)).collect(),
             coarse_sigma: bench.settings.estimator.coarse_sun_error * repeats.sqrt(),
         }
@@ -56,17 +59,21 @@ impl SunSensors {
 
     /// The time, direction and σ of a new sighting.
     pub fn update(&mut self, readings: &Readings) -> Option<(f64, Vector3<f64>, f64)> {
+        let sees = |reading: &Reading| reading.vector().norm_squared() > 0.25;
         let reported =
-            || self.fine.iter().filter_map(|sensor| Some((sensor, readings[sensor.device].as_ref()?)));
+            self.fine.iter().filter_map(|sensor| Some((sensor, readings[sensor.device].as_ref()?)));
         let facing = |(sensor, reading): &(&FineSensor, &Reading)| sensor.axis.dot(&reading.vector());
-        let best = reported()
-            .filter(|(_, reading)| reading.vector().norm_squared() > 0.25)
+        let best = reported
+            .filter(|(_, reading)| sees(reading))
             .max_by(|a, b| facing(a).total_cmp(&facing(b)))
             .map(|(sensor, reading)| (reading.time, sensor.mounting * reading.vector(), sensor.noise));
-        if reported().next().is_some() {
-            self.fine_sees = best.is_some();
+        for sensor in &mut self.fine {
+            if let Some(reading) = &readings[sensor.device] {
+                sensor.sees_until = reading.time + if sees(reading) { sensor.patience } else { f64::MIN };
+            }
         }
-        best.or(self.follow_photodiodes(readings).filter(|_| !self.fine_sees))
+        let coarse = self.follow_photodiodes(readings);
+        best.or(coarse.filter(|(time, ..)| self.fine.iter().all(|sensor| *time > sensor.sees_until)))
     }
 
     /// Least squares on the lit ones. The dark ones only keep the answer out of their half of the sky.
@@ -74,8 +81,10 @@ impl SunSensors {
         let time =
             self.coarse.iter().filter_map(|(device, ..)| Some(readings[*device]?.time)).reduce(f64::max)?;
         let (mut gram, mut sum) = (Matrix3::zeros(), Vector3::zeros());
-        for (device, diode, last) in &mut self.coarse {
+        for (device, _, last) in &mut self.coarse {
             *last = readings[*device].or(*last);
+        }
+        for (_, diode, last) in &self.coarse {
             let light = last.filter(|last| time - last.time < 1.0)?.values[0] / (1.0 + diode.scale);
             let weight = if light > LIT { 1.0 } else { 1e-3 };
             gram += *diode.axis * diode.axis.transpose() * weight;

@@ -2,6 +2,7 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
+use super::history::MadeField;
 use crate::config::{Cage, DeviceKind, Frame, Hardware};
 use crate::cycle::Readings;
 use crate::physics::ephemeris::{Course, Ephemeris, Surroundings};
@@ -45,13 +46,14 @@ pub struct World {
     lab: Option<(Vector3<f64>, Option<Vector3<f64>>)>,
     cage: Option<(usize, Cage)>,
     cage_currents: Vector3<f64>,
+    from_cage: MadeField,
     gnss: Option<usize>,
     /// What the last fix adds to the believed position, velocity and field.
     correction: Option<[Vector3<f64>; 3]>,
 }
 
 impl World {
-    pub fn new(hardware: &Hardware) -> Self {
+    pub fn new(hardware: &Hardware, period: f64) -> Self {
         Self {
             orbit: hardware
                 .course()
@@ -60,16 +62,20 @@ impl World {
             lab: hardware.lab().map(|site| (site.field, site.lamp.map(|lamp| *lamp))),
             cage: hardware.first(DeviceKind::Cage).zip(hardware.cage.clone()),
             cage_currents: Vector3::zeros(),
+            from_cage: MadeField::new(period),
             gnss: hardware.first(DeviceKind::Gnss),
             correction: None,
         }
     }
 
     pub fn follow(&mut self, readings: &Readings) {
-        if let Some((first, _)) = self.cage {
-            for (current, reading) in self.cage_currents.iter_mut().zip(&readings[first..]) {
+        if let Some((first, cage)) = &self.cage
+            && let Some(time) = readings[*first..][..3].iter().flatten().map(|it| it.time).reduce(f64::max)
+        {
+            for (current, reading) in self.cage_currents.iter_mut().zip(&readings[*first..]) {
                 *current = reading.map_or(*current, |reading| reading.values[0]);
             }
+            self.from_cage.push(time, cage.field_per_current * self.cage_currents);
         }
         if let Some((fix, (course, ephemeris))) =
             self.gnss.and_then(|index| readings[index].as_ref()).zip(self.orbit.as_mut())
@@ -99,10 +105,9 @@ impl World {
 
     /// In the lab this counts on the currents that the cage reports, so it holds whether or not the cage is on.
     pub fn field(&mut self, time: f64) -> Option<Vector3<f64>> {
-        match (self.lab, &self.cage) {
-            (Some((room, _)), Some((_, cage))) => Some(room + cage.field_per_current * self.cage_currents),
-            (Some((room, _)), None) => Some(room),
-            (None, _) => Some(self.orbit_at(time)?.field),
+        match self.lab {
+            Some((room, _)) => Some(room + self.from_cage.at(time)),
+            None => Some(self.orbit_at(time)?.field),
         }
     }
 
