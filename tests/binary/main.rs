@@ -4,10 +4,12 @@ mod bench_file;
 mod carrara;
 mod experiment;
 mod field;
+mod filters;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
 mod replay;
+mod sensors;
 #[cfg(unix)]
 mod serial;
 mod support;

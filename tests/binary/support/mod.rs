@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 pub mod process;
+pub mod sensing;
 pub mod telemetry;
 #[cfg(unix)]
 pub mod terminal;
