@@ -4,11 +4,13 @@ mod bench_file;
 mod carrara;
 mod experiment;
 mod field;
+mod filters;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
 mod orbit;
 mod replay;
+mod sensors;
 #[cfg(unix)]
 mod serial;
 mod spherical;
