@@ -8,18 +8,24 @@ use super::tree::{Error, Node, Origin, Source, Value};
 const MOTIONS: [&str; 6] = ["point", "track", "slew", "wheel_speed", "wheel_current", "coast"];
 
 /// An attitude like `30 deg`, or a step's motion key and its value like `slew 2 deg/s`.
+/// `track nadir` may be followed by an attitude in the orbit frame.
 pub fn motion(typed: &str, hardware: &Hardware) -> Result<Action, String> {
     let typed = typed.trim();
     let (word, rest) = typed.split_at(typed.find([' ', '=']).unwrap_or(typed.len()));
+    let rest = rest.trim_start_matches([' ', '=']);
+    if let Some(("nadir", offset)) = rest.split_once(' ').filter(|_| word == "track") {
+        return step([("track", text("nadir")), ("point", text(offset))], hardware);
+    }
     let (key, value) = match word {
         "coast" if rest.is_empty() => (word, node(Value::Bool(true))),
-        _ if MOTIONS.contains(&word) => (word, text(rest.trim_start_matches([' ', '=']))),
+        "nadir" | "sun" => return motion(&format!("track {typed}"), hardware),
+        _ if MOTIONS.contains(&word) => (word, text(rest)),
         _ if word.starts_with(char::is_alphabetic) => {
             return Err(format!("`{word}` is not a motion; {}", suggestion(word, MOTIONS.into_iter())));
         }
         _ => ("point", text(typed)),
     };
-    step(key, value, hardware)
+    step([(key, value)], hardware)
 }
 
 /// New gains, each under its key in `pid`.
@@ -28,7 +34,7 @@ pub fn gains<'a>(
     hardware: &Hardware,
 ) -> Result<Action, String> {
     let entries = typed.map(|(key, value)| (key.to_owned(), text(value))).collect();
-    step("pid", node(Value::Table(entries)), hardware)
+    step([("pid", node(Value::Table(entries)))], hardware)
 }
 
 /// A time like `2 min`, in seconds.
@@ -36,8 +42,8 @@ pub fn time(typed: &str) -> Result<f64, String> {
     f64::read(&mut text(typed), "time", &unit("s").non_negative()).map_err(in_one_line)
 }
 
-fn step(key: &str, value: Node, hardware: &Hardware) -> Result<Action, String> {
-    let mut step = node(Value::Table(vec![(key.to_owned(), value)]));
+fn step<const N: usize>(keys: [(&str, Node); N], hardware: &Hardware) -> Result<Action, String> {
+    let mut step = node(Value::Table(keys.map(|(key, value)| (key.to_owned(), value)).into()));
     let keys = StepKeys::read(&mut step, "", &plain()).map_err(in_one_line)?;
     keys.resolve(hardware, &step, "").map_err(in_one_line)
 }

@@ -16,11 +16,12 @@ pub enum Tab {
     Link,
     Steps,
     Events,
+    Orbit,
 }
 
 impl Tab {
-    pub const ALL: [Self; 6] =
-        [Self::Overview, Self::Actuators, Self::Filter, Self::Link, Self::Steps, Self::Events];
+    pub const ALL: [Self; 7] =
+        [Self::Overview, Self::Actuators, Self::Filter, Self::Link, Self::Steps, Self::Events, Self::Orbit];
 }
 
 /// The charts as they were when paused. The state and the alarms stay live.
@@ -59,7 +60,7 @@ pub struct App {
     pub hint: Option<&'static str>,
     pub span: f64,
     pub paused: Option<Paused>,
-    /// The wheel whose current is charted.
+    /// The wheel whose current or torque is charted.
     pub wheel: usize,
     /// The line that the open tab's list is scrolled to. `None` follows the run.
     pub scroll: Option<usize>,
@@ -87,6 +88,10 @@ impl App {
             silence: 0.0,
             transport: Transport::default(),
         }
+    }
+
+    pub fn tabs(&self) -> &'static [Tab] {
+        &Tab::ALL[..Tab::ALL.len() - usize::from(!self.model.has_orbit())]
     }
 
     pub fn is_replay(&self) -> bool {

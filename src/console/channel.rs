@@ -2,8 +2,8 @@
 
 use nalgebra::UnitQuaternion;
 
-use crate::config::Hardware;
-use crate::physics::rotation;
+use crate::config::{Hardware, Wheel};
+use crate::physics::{earth, rotation};
 use crate::record::Record;
 
 const RPM: f64 = std::f64::consts::TAU / 60.0;
@@ -11,7 +11,7 @@ const RPM: f64 = std::f64::consts::TAU / 60.0;
 /// The index is that of a body axis, a wheel or a coil.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
-    /// Roll, pitch or yaw, in deg, as is the next.
+    /// Roll, pitch or yaw in the frame of [`shown`], in deg, as is the next.
     Angle(usize),
     TargetAngle(usize),
     /// The turn from the target to the estimate, in deg.
@@ -29,12 +29,20 @@ pub enum Channel {
     Innovation,
     /// In rpm.
     WheelSpeed(usize),
-    /// What was sent, in A. The next two are the parts asked for, before the supervisor's limits.
-    Current(usize),
-    LawCurrent(usize),
-    FrictionCurrent(usize),
+    /// What was sent, in the unit of [`effort_unit`]. The next two are the parts asked for, before the supervisor's limits.
+    Effort(usize),
+    LawEffort(usize),
+    FrictionEffort(usize),
     /// In A m².
     Dipole(usize),
+    /// Sent to one of the cage's pairs, in A.
+    CageCurrent(usize),
+    /// The orbit's field along an axis of the orbit frame, in µT.
+    OrbitField(usize),
+    /// Above the equatorial radius, in km.
+    Altitude,
+    /// The share of the Sun's disc that shows.
+    Light,
     /// In ms, as is the next.
     Delay,
     Late,
@@ -49,11 +57,15 @@ impl Channel {
     pub fn all(hardware: &Hardware, axes: &[usize]) -> Vec<Self> {
         let per_axis =
             [Angle, TargetAngle, Error, Rate, Bias, BiasThreeSigma, AttitudeThreeSigma, EstimationError];
-        let per_wheel = [WheelSpeed, Current, LawCurrent, FrictionCurrent];
+        let per_wheel = [WheelSpeed, Effort, LawEffort, FrictionEffort];
         let mut all = vec![Innovation, Delay, Late, Lost, Corrupted];
         all.extend(axes.iter().flat_map(|&axis| per_axis.map(|channel| channel(axis))));
         all.extend((0..hardware.wheels.len()).flat_map(|wheel| per_wheel.map(|channel| channel(wheel))));
         all.extend((0..hardware.coils.len()).map(Dipole));
+        all.extend(hardware.cage.iter().flat_map(|_| (0..3).map(CageCurrent)));
+        if hardware.has_nadir() {
+            all.extend((0..3).map(OrbitField).chain([Altitude, Light]));
+        }
         all
     }
 
@@ -63,9 +75,11 @@ impl Channel {
         let off = |from, axis: usize| Some(rotation::between(from, &estimate?.attitude)[axis].to_degrees());
         let per_hour = |rate: f64| rate.to_degrees() * 3600.0;
         let torque = |wheel: usize| outputs.wheel_torques[wheel].unwrap_or_default();
+        let effort = |wheel: usize, torque: f64| torque * effort_unit(&hardware.wheels[wheel]).0;
+        let orbit = outputs.scene.orbit.as_ref();
         let value = match self {
-            Angle(axis) => angle(&estimate?.attitude, axis),
-            TargetAngle(axis) => angle(&outputs.target?.attitude, axis),
+            Angle(axis) => angle(&shown(estimate?.attitude, record, hardware), axis),
+            TargetAngle(axis) => angle(&shown(outputs.target?.attitude, record, hardware), axis),
             Error(axis) => off(&outputs.target.as_ref()?.attitude, axis)?,
             Rate(axis) => estimate?.rate[axis].to_degrees(),
             Bias(axis) => per_hour(estimate?.gyro_bias[axis]),
@@ -74,11 +88,15 @@ impl Channel {
             EstimationError(axis) => off(&truth.as_ref()?.attitude, axis)?,
             Innovation => estimate?.innovation?.normalised,
             WheelSpeed(wheel) => outputs.wheel_speeds[wheel]? / RPM,
-            Current(wheel) => {
-                hardware.wheels[wheel].current_for(outputs.motor_torques[wheel].unwrap_or(0.0))?
+            Effort(wheel) => effort(wheel, outputs.motor_torques[wheel].unwrap_or(0.0)),
+            LawEffort(wheel) => effort(wheel, torque(wheel).law),
+            FrictionEffort(wheel) => effort(wheel, torque(wheel).friction),
+            CageCurrent(pair) => {
+                outputs.commands[hardware.wheels.len() + hardware.coils.len() + pair].unwrap_or(0.0)
             }
-            LawCurrent(wheel) => hardware.wheels[wheel].current_for(torque(wheel).law)?,
-            FrictionCurrent(wheel) => hardware.wheels[wheel].current_for(torque(wheel).friction)?,
+            OrbitField(axis) => orbit?.orbit_frame().inverse_transform_vector(&orbit?.field)[axis] * 1e6,
+            Altitude => (orbit?.position.norm() - earth::RADIUS) / 1e3,
+            Light => orbit?.light,
             Dipole(coil) => outputs.commands[hardware.wheels.len() + coil].unwrap_or(0.0),
             Delay => inputs.link?.delay? * 1e3,
             Late => inputs.late? * 1e3,
@@ -87,6 +105,21 @@ impl Channel {
         };
         // The history keeps `f32`.
         (value as f32).is_finite().then_some(value)
+    }
+}
+
+/// An attitude as it is shown: a satellite's in the orbit frame, so that nadir pointing reads as zero.
+pub fn shown(attitude: UnitQuaternion<f64>, record: &Record, hardware: &Hardware) -> UnitQuaternion<f64> {
+    let frame = record.outputs.scene.orbit_frame().filter(|_| !hardware.is_in_lab());
+    frame.map_or(attitude, |(frame, _)| frame.inverse() * attitude)
+}
+
+/// The factor from a wheel's torque to what is shown of it, and its unit: current, if that is known.
+pub fn effort_unit(wheel: &Wheel) -> (f64, &'static str) {
+    match wheel.torque_constant {
+        Some(constant) => (1.0 / constant, "A"),
+        None if wheel.torque_limit() < 1.0 => (1e3, "mN m"),
+        None => (1.0, "N m"),
     }
 }
 

@@ -46,9 +46,12 @@ impl App {
     fn look(&mut self, key: Key) {
         let tab = self.tab as usize;
         match key {
-            Key::Char(digit @ '1'..='6') => self.open(digit as usize - '1' as usize),
+            Key::Char(digit @ '1'..='7') => match digit as usize - '1' as usize {
+                tab if tab < self.tabs().len() => self.open(tab),
+                _ => self.hint = Some("this bench neither flies an orbit nor plays one in a cage"),
+            },
             Key::Tab => self.open(tab + 1),
-            Key::BackTab => self.open(tab + Tab::ALL.len() - 1),
+            Key::BackTab => self.open(tab + self.tabs().len() - 1),
             Key::Char('+' | '=') => self.span = below(&SPANS, self.span),
             Key::Char('-') => self.span = above(&SPANS, self.span),
             Key::Char('w') => self.wheel = (self.wheel + 1) % self.model.bench.hardware.wheels.len().max(1),
@@ -61,7 +64,7 @@ impl App {
     }
 
     fn open(&mut self, tab: usize) {
-        (self.tab, self.scroll) = (Tab::ALL[tab % Tab::ALL.len()], None);
+        (self.tab, self.scroll) = (Tab::ALL[tab % self.tabs().len()], None);
     }
 
     fn scroll_by(&mut self, lines: isize) {
@@ -96,7 +99,7 @@ impl App {
             Key::Char('g') => self.prompt = Some(Prompt::time()),
             Key::Char('>') => self.speed = above(&SPEEDS, self.speed),
             Key::Char('<') => self.speed = below(&SPEEDS, self.speed),
-            Key::Char(letter) if "adhrsctlfmnie".contains(letter) => {
+            Key::Char(letter) if "adhrsctlfmMnie".contains(letter) => {
                 self.hint = Some("this is a recording: nothing can be changed")
             }
             _ => {}
@@ -120,17 +123,18 @@ impl App {
             Key::Char('r') => return Some(Request::Resume),
             Key::Char('s') => return Some(Request::SpinDown),
             Key::Char('c') => return Some(Request::Clear),
-            Key::Char('t') => self.prompt = Some(Prompt::target(model.is_one_axis())),
+            Key::Char('t') => self.prompt = Some(Prompt::target(model)),
             Key::Char('g') => self.prompt = Some(Prompt::gains(&outputs.tuning?.pid)),
-            Key::Char('l') => self.prompt = Some(Prompt::law(outputs.tuning?.law)),
+            Key::Char('l') => self.prompt = Some(Prompt::law(outputs.tuning?.law, hardware)),
             Key::Char('n') => self.prompt = Some(Prompt::note()),
             Key::Char('f') => {
                 let friction_compensation = Some(!outputs.tuning?.friction_compensation);
                 return Some(Request::Act(Action { friction_compensation, ..Action::default() }));
             }
-            Key::Char('m') if !hardware.can_use_coils() => {
+            Key::Char('m' | 'M') if !hardware.can_use_coils() => {
                 self.hint = Some("desaturation needs coils and a magnetometer")
             }
+            Key::Char('M') => self.prompt = Some(Prompt::strategy(outputs.tuning?.desaturation)),
             Key::Char('m') => {
                 let desaturation = Some(match outputs.tuning?.desaturation {
                     DesaturationLaw::None => model.desaturation.unwrap_or(DesaturationLaw::CrossProduct),

@@ -104,6 +104,11 @@ impl Model {
         self.channels.iter().position(|known| *known == channel)
     }
 
+    /// Flown, or played by a cage.
+    pub fn has_orbit(&self) -> bool {
+        self.bench.hardware.has_nadir()
+    }
+
     pub fn is_one_axis(&self) -> bool {
         self.axes.len() == 1
     }

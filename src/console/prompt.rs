@@ -3,7 +3,7 @@
 use super::keyboard::Key;
 use super::model::Model;
 use crate::config::units::Unit;
-use crate::config::{Action, Fault, Gain, Hardware, Law, Pid, typed};
+use crate::config::{Action, DesaturationLaw, Fault, Gain, Hardware, Law, Pid, typed};
 use crate::cycle::{self, Ending, Request};
 use crate::text::{figure, printable};
 
@@ -37,10 +37,24 @@ impl Prompt {
         Self { title: "Quit", advice, body: Body::Confirm(Request::End(Ending::Quit).into()) }
     }
 
-    pub fn target(is_one_axis: bool) -> Self {
-        let advice = match is_one_axis {
-            true => "A heading like 30 deg; or slew 2 deg/s, wheel_speed 500 rpm, coast.",
-            false => "[roll, pitch, yaw] like [5, 0, 30] deg; or slew [0, 0, 2] deg/s, coast.",
+    pub fn target(model: &Model) -> Self {
+        let hardware = &model.bench.hardware;
+        let advice = match (model.is_one_axis(), hardware.has_nadir(), hardware.has_sun()) {
+            (true, ..) => "A heading like 30 deg; or slew 2 deg/s, wheel_speed 500 rpm, coast.",
+            (_, true, _) if !hardware.is_in_lab() => {
+                "track nadir, track sun; track nadir [5, 0, 30] deg in the orbit frame; \
+                 [5, 0, 30] deg in the inertial frame; slew [0, 0, 2] deg/s, coast."
+            }
+            (_, true, true) => {
+                "[roll, pitch, yaw] like [5, 0, 30] deg; or track nadir, track sun, slew [0, 0, 2] deg/s, coast."
+            }
+            (_, true, false) => {
+                "[roll, pitch, yaw] like [5, 0, 30] deg; or track nadir, slew [0, 0, 2] deg/s, coast."
+            }
+            (_, false, true) => {
+                "[roll, pitch, yaw] like [5, 0, 30] deg; or track sun, slew [0, 0, 2] deg/s, coast."
+            }
+            _ => "[roll, pitch, yaw] like [5, 0, 30] deg; or slew [0, 0, 2] deg/s, coast.",
         };
         Self::form("Set the target", advice, Subject::Target, vec![Field::new("target", "")])
     }
@@ -62,17 +76,30 @@ impl Prompt {
         Self::form("Go to", "A time like 90 s or 12 min.", Subject::Time, vec![Field::new("time", "")])
     }
 
-    pub fn law(present: Law) -> Self {
-        let item = |(law, (_, meaning)): (&Law, &(&str, &str))| {
-            (format!("{law:<6}{meaning}"), Request::Act(Action { law: Some(*law), ..Action::default() }))
-        };
-        let items = Law::ALL.iter().zip(Law::WORDS).map(item).collect();
-        let menu = Menu { items, filter: Field::new("find", ""), chosen: present as usize };
-        Self {
-            title: "Change the law",
-            advice: "↑ ↓ choose. The change is blended in.",
-            body: Body::Menu(menu),
-        }
+    pub fn law(present: Law, hardware: &Hardware) -> Self {
+        let laws = Law::ALL.iter().zip(Law::WORDS);
+        let usable = laws.filter(|(law, _)| **law != Law::BDot || hardware.can_use_coils());
+        let choices = usable
+            .map(|(law, words)| (*words, Action { law: Some(*law), ..Action::default() }, *law == present));
+        Self::choice("Change the law", "↑ ↓ choose. The change is blended in.", choices.collect())
+    }
+
+    pub fn strategy(present: DesaturationLaw) -> Self {
+        let choices = DesaturationLaw::ALL.iter().zip(DesaturationLaw::WORDS).map(|(law, words)| {
+            (*words, Action { desaturation: Some(*law), ..Action::default() }, *law == present)
+        });
+        Self::choice("Change the coil strategy", "↑ ↓ choose.", choices.collect())
+    }
+
+    /// Each choice has its word and meaning, its action, and whether it is in force.
+    fn choice(title: &'static str, advice: &'static str, choices: Vec<((&str, &str), Action, bool)>) -> Self {
+        let width = choices.iter().map(|((word, _), ..)| word.len()).max().unwrap_or(0);
+        let chosen = choices.iter().position(|(.., is_present)| *is_present).unwrap_or(0);
+        let items = choices.into_iter().map(|((word, meaning), action, _)| {
+            (format!("{word:<width$} {}", meaning.replace('`', "")), Request::Act(action))
+        });
+        let menu = Menu { items: items.collect(), filter: Field::new("find", ""), chosen };
+        Self { title, advice, body: Body::Menu(menu) }
     }
 
     pub fn fault(model: &Model) -> Self {
@@ -125,7 +152,10 @@ impl Menu {
             Key::PageDown => self.chosen + 8,
             _ => {
                 self.filter.edit(key);
-                0
+                // A name typed in full wins over the items that only mention it.
+                let is_named =
+                    |(label, _): &(String, Request)| label.split(' ').next() == Some(self.filter.text.trim());
+                self.matching().position(is_named).unwrap_or(0)
             }
         };
         self.chosen = chosen.min(self.matching().count().saturating_sub(1));

@@ -1,12 +1,14 @@
 //! Screens and keys, on simulated runs and without a terminal.
 
+mod space;
+
 use nalgebra::{UnitQuaternion, Vector3};
 use proptest::prelude::*;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
-use super::app::{App, Tab};
+use super::app::App;
 use super::keyboard::Key;
 use super::model::Model;
 use super::screens;
@@ -19,7 +21,11 @@ use crate::sim::simulated_rig;
 
 /// The console so many seconds into `one-axis-table`.
 fn flown(seconds: u64, mode: Mode) -> App {
-    let file = preset("one-axis-table", &[]);
+    flown_on("one-axis-table", &[], seconds, mode)
+}
+
+fn flown_on(name: &str, overrides: &[&str], seconds: u64, mode: Mode) -> App {
+    let file = preset(name, overrides);
     let (mut cycle, mut rig, mut record) = (Cycle::new(&file.bench), simulated_rig(&file), Record::default());
     let mut app = App::new(Model::new(&file.bench), mode);
     for index in 0..=seconds * 10 {
@@ -60,6 +66,7 @@ fn tumbling(extra: usize) -> App {
             record.outputs.wheel_speeds[wheel] = Some(400.0 * (time / 40.0 + wheel as f64).sin());
             record.outputs.wheel_torques[wheel] = Some(WheelTorque { law: 0.005 * cos, friction: 0.002 });
             record.outputs.commands[wheel] = Some(0.2 * cos + 0.08);
+            record.outputs.motor_torques[wheel] = Some(0.005 * cos + 0.002);
         }
         app.model.add(&record);
     }
@@ -94,7 +101,7 @@ fn press(app: &mut App, keys: &str) -> Vec<Request> {
 #[test]
 fn every_tab_at_80_by_24() {
     let mut app = flown(90, Mode::Simulation);
-    for tab in Tab::ALL {
+    for &tab in app.tabs() {
         app.tab = tab;
         insta::assert_snapshot!(format!("{tab:?}").to_lowercase(), screen(&app, 80, 24));
     }

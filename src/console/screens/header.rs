@@ -47,7 +47,13 @@ fn status(app: &App) -> Line<'static> {
         _ => format!("simulation ×{}", app.speed),
     };
     let badge = format!(" {:^8} ", word.to_uppercase()).fg(colour).reversed().bold();
-    Line::from(vec![badge, " ".into(), mode.bold()])
+    let mut line = Line::from(vec![badge, " ".into(), mode.bold()]);
+    if let Some(orbit) = &outputs.scene.orbit {
+        let word = super::orbit::lighting(orbit.light);
+        let badge = format!(" {} ", word.to_uppercase()).blue().reversed().bold();
+        line.extend([" ".into(), if orbit.light < 1.0 { badge } else { format!(" {word}  ").yellow() }]);
+    }
+    line
 }
 
 /// Through the experiment, or through a recording.
@@ -112,10 +118,11 @@ fn alarms(app: &App, width: usize) -> Line<'static> {
 }
 
 fn tabs(app: &App, width: usize) -> Line<'static> {
+    let all_names = if app.model.has_orbit() { 80 } else { 72 };
     let label = |(tab, key): (Tab, u8)| match tab == app.tab && !app.shows_help {
         true => format!("[{key} {tab:?}]").bold(),
-        false if width < 72 => format!(" {key} ").dim(),
+        false if width < all_names => format!(" {key} ").dim(),
         false => format!(" {key} {tab:?} ").dim(),
     };
-    Tab::ALL.into_iter().zip(1..).map(label).collect()
+    app.tabs().iter().copied().zip(1..).map(label).collect()
 }

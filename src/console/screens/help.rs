@@ -27,14 +27,14 @@ const CONTROL: Group = (
         ("t", "set a target"),
         ("g l", "change the gains, the law"),
         ("f", "friction compensation on or off"),
-        ("m", "desaturation on or off"),
+        ("m M", "desaturation on or off, strategy"),
         ("n", "add a note to the log"),
     ],
 );
 const VIEW: Group = (
     "View",
     &[
-        ("1-6 Tab", "choose a tab"),
+        ("1-7 Tab", "choose a tab"),
         ("+ -", "zoom the charts in, out"),
         ("w", "chart the next wheel"),
         ("↑ ↓", "scroll steps and events"),

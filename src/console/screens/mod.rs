@@ -8,6 +8,7 @@ mod footer;
 mod header;
 mod help;
 mod link;
+mod orbit;
 mod overview;
 mod steps;
 
@@ -33,6 +34,7 @@ pub fn draw(app: &App, buffer: &mut Buffer, has_colour: bool) {
         Tab::Filter => filter::draw(app, body, buffer),
         Tab::Link => link::draw(app, body, buffer),
         Tab::Steps => steps::draw(app, body, buffer),
+        Tab::Orbit => orbit::draw(app, body, buffer),
         Tab::Events => events::draw(app, body, buffer),
     }
     if let Some(prompt) = &app.prompt {

@@ -1,6 +1,6 @@
 //! The parts that screens are made of. None of them relies on colour alone.
 
-mod dots;
+pub mod dots;
 pub mod gauge;
 pub mod picture;
 pub mod strip;

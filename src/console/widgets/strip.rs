@@ -44,17 +44,21 @@ pub struct Chart {
     title: String,
     decimals: usize,
     traces: Vec<Trace>,
+    magnifies: bool,
 }
 
 /// Charts above one another, over one time axis. Those that do not fit are left out, the last first.
 pub fn stack(app: &App, charts: &[Chart], mut area: Rect, buffer: &mut Buffer) {
-    let height = usize::from(area.height).saturating_sub(1);
+    let height = usize::from(area.height).saturating_sub(1 + usize::from(app.model.has_orbit()));
     let count = charts.len().min(height / 3);
     if count == 0 || area.width < SCALE + TAGS + 8 {
         return;
     }
     for (index, chart) in charts[..count].iter().enumerate() {
         chart.draw(app, take_rows(&mut area, (height + count - 1 - index) / count), buffer);
+    }
+    if app.model.has_orbit() {
+        draw_eclipses(app, take_rows(&mut area, 1), buffer);
     }
     let [_, axis, _] = columns(area);
     let end = format!("t = {:.1} s", app.charted().2);
@@ -63,6 +67,28 @@ pub fn stack(app: &App, charts: &[Chart], mut area: Rect, buffer: &mut Buffer) {
     for line in [ago(app.span), Line::from(end).right_aligned()].into_iter().chain(middle) {
         put(line.dim(), &mut { axis }, buffer);
     }
+}
+
+/// A band along the time axis: a line in sunlight, and shaded wherever the Earth hid any of the Sun.
+fn draw_eclipses(app: &App, area: Rect, buffer: &mut Buffer) {
+    let [mut scale, mut band, _] = columns(area);
+    let mut cells = vec![' '; band.width.into()];
+    let lights = by_column(app, Channel::Light, cells.len() * 2);
+    for (index, (x, light)) in lights.iter().enumerate().filter(|(_, (_, light))| !light.is_empty()) {
+        // Zoomed in, cycles are further apart than cells.
+        let until = lights.get(index + 1).map_or(*x, |(next, _)| next - 1.0);
+        for cell in cells.iter_mut().take(until as usize / 2 + 1).skip(*x as usize / 2) {
+            *cell = if light.low < 1.0 || *cell == '▒' { '▒' } else { '─' };
+        }
+    }
+    put(Line::from("Sun ").dim().right_aligned(), &mut scale, buffer);
+    let stretches = cells.chunk_by(|a, b| a == b).map(|run| match (run[0], run.len()) {
+        ('▒', length @ 11..) => format!("{:▒^length$}", " eclipse ").blue().bold(),
+        ('▒', length) => "▒".repeat(length).blue().bold(),
+        ('─', length @ 10..) => format!("{:─^length$}", " sunlit ").yellow(),
+        _ => run.iter().collect::<String>().yellow(),
+    });
+    put(stretches.collect::<Line>(), &mut band, buffer);
 }
 
 fn columns(area: Rect) -> [Rect; 3] {
@@ -75,11 +101,16 @@ fn colour(index: usize) -> Color {
 
 impl Chart {
     pub fn new(title: impl Into<String>, decimals: usize, traces: impl IntoIterator<Item = Trace>) -> Self {
-        Self { title: title.into(), decimals, traces: traces.into_iter().collect() }
+        Self { title: title.into(), decimals, traces: traces.into_iter().collect(), magnifies: false }
+    }
+
+    /// Lets the scale follow values that are too small for the decimals.
+    pub fn magnifying(self) -> Self {
+        Self { magnifies: true, ..self }
     }
 
     fn draw(&self, app: &App, mut area: Rect, buffer: &mut Buffer) {
-        put_ruled(self.legend(app, area.width.into()), &mut area, buffer);
+        let mut heading = take_rows(&mut area, 1);
         let [scale, plot, tags] = columns(area);
         let mut series = Vec::new();
         for (index, trace) in self.traces.iter().enumerate() {
@@ -92,10 +123,15 @@ impl Chart {
         }
         let extents = series.iter().flat_map(|(_, columns)| columns).map(|(_, extent)| *extent);
         let whole = extents.fold(Extent::EMPTY, Extent::with);
+        let (peak, usual) =
+            (f64::from(whole.low.abs().max(whole.high.abs())), 10_f64.powi(-(self.decimals as i32)));
+        let is_magnified = self.magnifies && (1e-12..usual).contains(&peak);
+        put_ruled(self.legend(app, area.width.into(), is_magnified), &mut heading, buffer);
         if whole.is_empty() {
             return put(Line::from("no data").dim().centered(), &mut { plot }, buffer);
         }
-        let (low, high) = round_outwards(whole, 10_f64.powi(-(self.decimals as i32)));
+        let (low, high) =
+            round_outwards(whole, if is_magnified { 10_f64.powf(peak.log10().floor()) } else { usual });
         let mut dots = Dots::new(plot);
         let bottom = dots.size()[1] - 1.0;
         let y = |value: f32| ((high - f64::from(value)) / (high - low) * bottom).round().clamp(0.0, bottom);
@@ -141,10 +177,13 @@ impl Chart {
     }
 
     /// The title and the latest values, of as many traces as fit whole.
-    fn legend(&self, app: &App, width: usize) -> Line<'_> {
+    fn legend(&self, app: &App, width: usize, is_magnified: bool) -> Line<'_> {
         let mut line = Line::from(self.title.as_str().bold());
         for (index, trace) in self.traces.iter().enumerate() {
-            let value = number(latest(app, trace.channel), self.decimals);
+            let value = match latest(app, trace.channel) {
+                Some(value) if is_magnified => format!("{value:.1e}"),
+                value => number(value, self.decimals),
+            };
             let entry = if self.traces.len() == 1 {
                 format!("  {value}")
             } else {
