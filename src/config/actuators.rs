@@ -114,6 +114,8 @@ section! {
         axis: UnitVector3<f64> = plain(),
         /// Largest dipole that may be commanded.
         max_dipole: f64 = unit("A m^2").positive(),
+        /// Dipole per current, for a coil on a current supply.
+        dipole_per_current: Option<f64> = unit("A m^2/A").positive(),
         /// Largest mean of (dipole / `max_dipole`)², which is its share of full heating.
         max_duty: f64 = plain().within(0.01, 1.0).default("1.0"),
         /// The time constant of that mean.

@@ -3,9 +3,10 @@
 use nalgebra::UnitVector3;
 use serde::{Deserialize, Serialize};
 
+use super::drivers::DriverKeys;
 use super::safety::Safety;
 use super::schema::{Spec, choice, plain, section, unit};
-use super::values::Gain;
+use super::values::{Gain, Named};
 
 section! {
     pub struct Settings {
@@ -29,6 +30,10 @@ section! {
         safety: Safety = plain(),
         /// The serial link to the table.
         link: Link = plain(),
+        /// Devices that speak their own protocols, each on a serial port.
+        drivers: Named<DriverKeys> = plain(),
+        /// On hardware without a link, simulates the body and every device that has no driver.
+        simulate_the_rest: bool = plain().default("false"),
         /// The run folder.
         log: Log = plain(),
     }
@@ -168,6 +173,17 @@ section! {
     }
 }
 
+choice! {
+    pub enum RadioKind {
+        /// A cable, or a radio that passes bytes as they are: SiK, RFD900, XBee with `AP` 0.
+        Transparent = "transparent",
+        /// An XBee with `AP` 1.
+        XbeeApi1 = "xbee-api-1",
+        /// An XBee with `AP` 2.
+        XbeeApi2 = "xbee-api-2",
+    }
+}
+
 section! {
     pub struct Link {
         /// The serial port for `run --hardware`. `--port` overrides it.
@@ -176,6 +192,10 @@ section! {
         baud: u64 = plain().within(300.0, 1e8).default("57600"),
         /// Whether the two directions share the baud rate, as on a radio.
         half_duplex: bool = plain().default("true"),
+        /// What the port leads to.
+        radio: RadioKind = plain().default("transparent"),
+        /// For an XBee, the 16 hexadecimal digits of the table's radio. Left out, it is learnt from the first answer.
+        xbee_address: Option<String> = plain(),
         /// Silence after which the table cuts wheel drive and coils.
         timeout: f64 = unit("s").within(0.01, 60.0).default("0.95 s"),
     }

@@ -2,6 +2,7 @@
 
 mod actuators;
 mod controller;
+mod drivers;
 mod experiment;
 mod fault;
 mod hardware;
@@ -25,6 +26,7 @@ use std::path::Path;
 
 pub use self::actuators::*;
 pub use self::controller::*;
+pub use self::drivers::*;
 pub use self::experiment::*;
 pub use self::fault::*;
 pub use self::hardware::*;
@@ -32,6 +34,7 @@ pub use self::layout::*;
 pub use self::orbit::read_field_table;
 pub use self::presets::preset_names;
 pub use self::safety::*;
+pub use self::schema::suggestion;
 use self::schema::{Setting, Shape, plain};
 pub use self::sensors::*;
 pub use self::sim::*;
@@ -118,6 +121,11 @@ impl BenchFile {
             tree.insert(key, Node { value: Value::Text(text.to_owned()), origin: tree.origin.clone() });
         }
         tree.to_toml()
+    }
+
+    /// An error that blames one key, for a rule that another module knows.
+    pub fn refusal(&self, path: &str, problem: &str, fix: &str) -> Error {
+        self.tree.deepest(path).origin.error(format!("`{path}` {problem}"), fix)
     }
 
     /// Refuses the file over a rule that another module knows, blaming the key given last.

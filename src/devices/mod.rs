@@ -1,3 +1,11 @@
-//! Wire protocols. Each is a codec without I/O or a clock, with a host side and a device side.
+//! Protocols. Each is a codec without I/O that has a host side and a device side.
 
+pub mod driver;
+mod general;
 pub mod native;
+pub mod radio;
+mod sensors;
+#[cfg(test)]
+mod testing;
+mod wheels;
+pub mod wiring;

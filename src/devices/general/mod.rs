@@ -1,0 +1,4 @@
+//! Protocols that serve many kinds of device.
+
+mod scpi;
+mod text;

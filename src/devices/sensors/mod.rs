@@ -1,0 +1,6 @@
+//! Sensors' own protocols.
+
+mod dsp3000;
+mod hmr2300;
+mod kvh17xx;
+mod vn100;

@@ -1,0 +1,5 @@
+//! Wheels' own protocols.
+
+mod nsp;
+mod odrive;
+mod vesc;
