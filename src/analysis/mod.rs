@@ -4,7 +4,9 @@ mod checks;
 mod integrals;
 mod junit;
 mod metrics;
+mod pulse;
 
 pub use self::checks::{Judge, Status, Verdict};
 pub use self::integrals::Integrals;
 pub use self::junit::junit_xml;
+pub use self::pulse::{Pulses, Response, Sign};

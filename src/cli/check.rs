@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::output::say;
 use super::{BenchOptions, Failure};
-use crate::devices::native;
+use crate::devices::{native, wiring};
 use crate::text::{figure, printable};
 
 #[derive(Args)]
@@ -15,15 +15,23 @@ pub struct Options {
 
 pub fn check(options: &Options, json: bool) -> Result<u8, Failure> {
     let file = options.bench.load()?;
-    native::require_capacity(&file, false)?;
-    let bench = &file.bench;
+    let (bench, wires) = (&file.bench, wiring::wires(&file, None)?);
+    let linked = bench.linked_devices();
+    if file.sim.keys.link.is_some() || bench.settings.link.port.is_some() {
+        native::require_capacity(&file, &linked)?;
+    }
+    let drivers: Vec<String> =
+        wires.iter().map(|wire| format!("{} ({})", wire.name, wire.protocol().0)).collect();
     let devices = bench.hardware.devices();
     let names: Vec<String> = devices.iter().map(ToString::to_string).collect();
-    let (rate, max_rate) = (bench.settings.control.rate, native::max_rate(&devices, &bench.settings.link));
+    let (rate, max_rate) = (
+        bench.settings.control.rate,
+        native::max_rate(&native::devices_at(bench, &linked), &bench.settings.link),
+    );
     let (steps, checks, duration) = (bench.steps.len(), bench.checks.len(), bench.settings.duration);
     say(&if json {
         serde_json::json!({
-            "valid": true, "name": bench.name, "devices": names, "steps": steps, "checks": checks,
+            "valid": true, "name": bench.name, "devices": names, "drivers": drivers, "steps": steps, "checks": checks,
             "duration_s": duration, "rate_hz": rate, "link_max_rate_hz": max_rate,
         })
         .to_string()
@@ -31,7 +39,12 @@ pub fn check(options: &Options, json: bool) -> Result<u8, Failure> {
         format!(
             "{} is valid\n  devices:    {}\n  loop:       {} Hz, on a link that carries {} Hz\n  experiment: {} s; steps: {steps}; checks: {checks}",
             printable(&bench.name),
-            names.join(", "),
+            names.join(", ")
+                + &if drivers.is_empty() {
+                    String::new()
+                } else {
+                    format!("\n  drivers:    {}", drivers.join(", "))
+                },
             figure(rate),
             figure(max_rate),
             figure(duration),

@@ -1,26 +1,26 @@
 //! `airbench emulate`
 
 use std::path::PathBuf;
-use std::sync::mpsc;
-use std::thread;
 
 use clap::Args;
 
 use super::output::{conclude, warn};
-use super::progress::print_events;
+use super::serve::serve;
 use super::{BenchOptions, Failure, create_log};
-use crate::cycle::Ending;
-use crate::devices::native;
-use crate::record::{BackgroundLog, Mode, Narrator, Outcome, Record, Sink, Summary, describe_ending};
+use crate::devices::{native, wiring};
+use crate::record::{Mode, Summary};
 use crate::runtime::{Emulator, shutdown};
 
 #[derive(Args)]
 pub struct Options {
     #[command(flatten)]
     bench: BenchOptions,
-    /// A serial port, or where to link a new pseudo-terminal
-    #[arg(long, value_name = "PATH")]
-    port: PathBuf,
+    /// Serve the native protocol on this serial port, or on a new pseudo-terminal linked here
+    #[arg(long, value_name = "PATH", required_unless_present = "ports")]
+    port: Option<PathBuf>,
+    /// Serve each driver's device on a pseudo-terminal in this folder; with --port, those at the host
+    #[arg(long, value_name = "DIR")]
+    ports: Option<PathBuf>,
     /// The run folder for the truth [default: logs/<UTC time>-<name>-emulator]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -28,23 +28,29 @@ pub struct Options {
 
 pub fn emulate(options: &Options, json: bool) -> Result<u8, Failure> {
     let file = options.bench.load()?;
-    native::require_capacity(&file, true)?;
+    let (port, folder) = (options.port.as_deref(), options.ports.as_deref());
+    let mut wires = wiring::wires(&file, folder)?;
+    if port.is_some() {
+        native::require_capacity(&file, &file.bench.linked_devices())?;
+        wires.retain(|wire| wire.keys.at_host);
+    }
+    if folder.is_none() && !wires.is_empty() {
+        return Err(Failure::bad_input(
+            "some drivers are at the host: add --ports DIR to serve their devices",
+        ));
+    }
+    if port.is_none() && wires.is_empty() {
+        return Err(Failure::bad_input(
+            "the bench has no drivers: give --port PATH to serve the native protocol",
+        ));
+    }
     shutdown::catch_signals().map_err(Failure::fault)?;
-    let mut emulator = Emulator::open(&options.port, &file).map_err(Failure::bad_input)?;
+    let mut emulator =
+        Emulator::open(&file, port, &wires, folder.filter(|_| port.is_none())).map_err(Failure::bad_input)?;
     let mut summary = Summary::new(&file.bench, Mode::Emulator);
     let log = create_log(options.out.as_deref(), &file, &mut summary)?;
-    let mut sink = Box::new(BackgroundLog::start(log, file.bench.settings.control.rate));
-    warn(&format!("serving {} on {}; Ctrl-C ends it", file.bench.name, options.port.display()));
-
-    // Printing has its own thread, so that a hung terminal cannot keep the table from timing out.
-    let (news, to_print) = mpsc::sync_channel::<Record>(16);
-    let narrator = Narrator::new(&file.bench);
-    thread::spawn(move || to_print.iter().for_each(|record| print_events(&narrator, &record)));
-    let (last, ending) = emulator.serve(&mut *sink, |record| drop(news.try_send(record.clone())));
-
-    summary.log = sink.close();
-    (summary.duration_s, summary.cycles) = (last.inputs.time, last.index);
-    summary.outcome = if ending == Ending::Panic { Outcome::Stopped } else { Outcome::Interrupted };
-    summary.cause = Some(describe_ending(ending).into());
+    let places: Vec<_> = port.into_iter().chain(folder).map(|path| path.display().to_string()).collect();
+    warn(&format!("serving {} on {}; Ctrl-C ends it", file.bench.name, places.join(" and ")));
+    serve(&mut emulator, &file.bench, log, &mut summary);
     Ok(conclude(&summary, json))
 }

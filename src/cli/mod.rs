@@ -1,12 +1,18 @@
 //! The command line: one file for each command.
 
 mod check;
+mod connect;
 mod emulate;
 mod field;
+mod init;
 mod output;
+mod ports;
+mod probe;
 mod progress;
+mod relay;
 mod replay;
 mod run;
+mod serve;
 
 use std::fmt::Display;
 use std::panic;
@@ -40,6 +46,14 @@ enum Command {
     Run(run::Options),
     /// Be the table: serve the simulated plant on a serial port or a new pseudo-terminal
     Emulate(emulate::Options),
+    /// On the table's own computer: drive its devices for a host at the other end of the link
+    Relay(relay::Options),
+    /// Write a commented bench file from a preset
+    Init(init::Options),
+    /// List the serial ports, with their USB identities
+    Ports,
+    /// Read every device and move nothing; with --arm, check each actuator's sign
+    Probe(probe::Options),
     /// Validate a bench file, and touch nothing
     Check(check::Options),
     /// Feed a run's recorded inputs through the cycle again
@@ -108,6 +122,10 @@ pub fn main() -> ExitCode {
     let outcome = panic::catch_unwind(|| match command {
         Command::Run(options) => run::run(&options, json),
         Command::Emulate(options) => emulate::emulate(&options, json),
+        Command::Relay(options) => relay::relay(&options, json),
+        Command::Init(options) => init::init(&options, json),
+        Command::Ports => ports::ports(json),
+        Command::Probe(options) => probe::probe(&options, json),
         Command::Check(options) => check::check(&options, json),
         Command::Replay(options) => replay::replay(&options, json),
         Command::Field(options) => field::field(&options, json),

@@ -76,6 +76,8 @@ pub enum Motion {
     /// An attitude in the orbit frame.
     Nadir([f64; 4]),
     Sun,
+    /// One actuator, by its device index, at a share of its limit, and every other off.
+    Pulse(usize, f64),
     /// For one wheel, or with `None` for all.
     Wheel(Option<usize>, WheelTask),
 }

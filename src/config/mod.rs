@@ -32,7 +32,7 @@ pub use self::fault::*;
 pub use self::hardware::*;
 pub use self::layout::*;
 pub use self::orbit::read_field_table;
-pub use self::presets::preset_names;
+pub use self::presets::{PRESETS, preset_names};
 pub use self::safety::*;
 pub use self::schema::suggestion;
 use self::schema::{Setting, Shape, plain};

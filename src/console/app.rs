@@ -53,6 +53,8 @@ impl Transport {
 pub struct App {
     pub model: Model,
     pub mode: Mode,
+    /// Some drive would go on if this program were killed.
+    pub lacks_watchdog: bool,
     pub tab: Tab,
     pub shows_help: bool,
     pub prompt: Option<Prompt>,
@@ -76,6 +78,7 @@ impl App {
         Self {
             model,
             mode,
+            lacks_watchdog: false,
             tab: Tab::Overview,
             shows_help: false,
             prompt: None,

@@ -114,7 +114,7 @@ impl App {
         let is_driven =
             outputs.is_spinning_down || !matches!(outputs.state, State::Disarmed | State::Stopped);
         match key {
-            Key::Char('a') if is_hardware => self.prompt = Some(Prompt::arm()),
+            Key::Char('a') if is_hardware => self.prompt = Some(Prompt::arm(self.lacks_watchdog)),
             Key::Char('a') => return Some(Request::Arm),
             Key::Char('q') if is_hardware && is_driven => self.prompt = Some(Prompt::quit()),
             Key::Char('q') => return Some(Request::End(Ending::Quit)),

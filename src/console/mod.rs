@@ -70,8 +70,10 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn start(bench: &Bench, mode: Mode, panel: Panel) -> io::Result<Self> {
-        let shared = Shared::new(App::new(Model::new(bench), mode));
+    pub fn start(bench: &Bench, mode: Mode, panel: Panel, lacks_watchdog: bool) -> io::Result<Self> {
+        let mut app = App::new(Model::new(bench), mode);
+        app.lacks_watchdog = lacks_watchdog;
+        let shared = Shared::new(app);
         let terminal = Terminal::take(shared.clone())?;
         let session = Session::new(shared.clone(), terminal.painter());
         let session = thread::Builder::new().name("keys".into()).spawn(move || session.operate(panel))?;

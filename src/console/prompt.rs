@@ -26,8 +26,14 @@ pub enum Answer {
 }
 
 impl Prompt {
-    pub fn arm() -> Self {
-        let advice = "The wheels and coils will be driven, and the table will move. Is it clear to turn?";
+    pub fn arm(lacks_watchdog: bool) -> Self {
+        let advice = match lacks_watchdog {
+            true => {
+                "Some drives have NO WATCHDOG (see the events): if this program is killed or a cable is pulled, they \
+                     go on. The table will move. Is it clear to turn, and their power switch within reach?"
+            }
+            false => "The wheels and coils will be driven, and the table will move. Is it clear to turn?",
+        };
         Self { title: "Arm the table", advice, body: Body::Confirm(Request::Arm.into()) }
     }
 

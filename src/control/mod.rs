@@ -37,6 +37,8 @@ pub enum Guidance {
     Track(Target),
     /// Attitude is left alone while each wheel does its own task.
     Wheels([WheelTask; MAX_WHEELS]),
+    /// One actuator at a share of its limit.
+    Pulse(usize, f64),
 }
 
 /// What steps and the operator can change during a run.
@@ -80,6 +82,10 @@ pub struct Controller {
     cluster: Cluster,
     coils: Coils,
     cage: Option<Cage>,
+    /// Of wheels and of coils.
+    actuator_counts: (usize, usize),
+    /// By device: the most torque, dipole or current.
+    limits: Vec<f64>,
     bearing: Bearing,
     imbalance: Vector3<f64>,
     inertia: Matrix3<f64>,
@@ -106,6 +112,12 @@ impl Controller {
             cluster: Cluster::new(bench),
             coils: Coils::new(bench),
             cage: Cage::new(&bench.hardware),
+            actuator_counts: (wheels.len(), bench.hardware.coils.len()),
+            limits: wheels
+                .iter()
+                .map(|wheel| wheel.torque_limit())
+                .chain(bench.hardware.devices()[wheels.len()..].iter().map(|device| device.limit))
+                .collect(),
             bearing: table.kind,
             imbalance: table.imbalance(),
             inertia: table.inertia,
@@ -168,6 +180,10 @@ impl Controller {
         let mut demand = self.idle_demand(situation);
         match guidance {
             Guidance::Track(target) => self.track(situation, target, &mut demand),
+            Guidance::Pulse(device, share) => {
+                self.rest();
+                demand = self.pulse(*device, *share);
+            }
             Guidance::Wheels(tasks) => {
                 self.rest();
                 for (i, wheel) in self.cluster.wheels.iter().enumerate() {
@@ -184,6 +200,21 @@ impl Controller {
             cage_currents: self.cage.as_ref().map(|cage| cage.currents(situation.scene)),
             ..Demand::default()
         }
+    }
+
+    fn pulse(&self, device: usize, share: f64) -> Demand {
+        let mut demand = Demand::default();
+        let (wheels, coils) = self.actuator_counts;
+        let level = share * self.limits.get(device).unwrap_or(&0.0);
+        match device.checked_sub(wheels) {
+            None => demand.wheels[device] = Some(WheelTorque { law: level, friction: 0.0 }),
+            Some(coil) if coil < coils => demand.dipoles[coil] = level,
+            Some(pair) => {
+                demand.cage_currents =
+                    self.cage.as_ref().map(|_| Vector3::from_fn(|i, _| level * f64::from(i + coils == pair)))
+            }
+        }
+        demand
     }
 
     fn task_torque(&self, wheel: &WheelModel, task: WheelTask, speed: f64) -> Option<WheelTorque> {

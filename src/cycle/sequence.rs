@@ -123,6 +123,7 @@ impl Sequence {
     pub fn begin(&mut self, motion: Motion, attitude: &UnitQuaternion<f64>) {
         self.motion = Some(motion);
         self.guidance = match (motion, self.guidance) {
+            (Motion::Pulse(device, share), _) => Guidance::Pulse(device, share),
             (Motion::Nadir(_) | Motion::Sun, _) => Guidance::Track(Target::at_rest(*attitude)),
             (Motion::Point(target), _) => Guidance::Track(Target::at_rest(rotation::from_array(target))),
             (Motion::Slew(rate), Guidance::Track(target)) => {

@@ -9,7 +9,7 @@ use super::{LogReport, Record, RunLog, Sink};
 use crate::config::FaultKind;
 
 /// With the flush that follows it, this bounds what a kill can lose.
-const WRITE_INTERVAL: Duration = Duration::from_millis(100);
+pub const WRITE_INTERVAL: Duration = Duration::from_millis(100);
 /// How long a stalled disk is waited for at the end.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Seconds of a stalled disk that the queue absorbs, within the bounds below.
@@ -87,14 +87,18 @@ impl Sink for BackgroundLog {
         let waiting = (queue.buffer().capacity() - queue.slots()) as u64;
         drop(queue);
         writer.thread().unpark();
-        let deadline = Instant::now() + CLOSE_TIMEOUT;
-        while !writer.is_finished() && Instant::now() < deadline {
-            thread::sleep(Duration::from_millis(1));
-        }
-        writer.is_finished().then(|| writer.join().ok()).flatten().unwrap_or_else(|| LogReport {
+        join_unless_stalled(writer).unwrap_or_else(|| LogReport {
             rows: 0,
             dropped_rows: dropped + waiting,
             error: Some("the log's writer did not finish".into()),
         })
     }
+}
+
+pub fn join_unless_stalled<T>(writer: JoinHandle<T>) -> Option<T> {
+    let deadline = Instant::now() + CLOSE_TIMEOUT;
+    while !writer.is_finished() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(1));
+    }
+    writer.is_finished().then(|| writer.join().ok()).flatten()
 }

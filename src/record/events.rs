@@ -175,6 +175,13 @@ impl Narrator {
             Motion::Point(attitude) => format!("point at {} deg", angles(attitude)),
             Motion::Nadir([1.0, ..]) => "track nadir".into(),
             Motion::Nadir(offset) => format!("track nadir at {} deg", angles(offset)),
+            Motion::Pulse(device, share) => {
+                format!(
+                    "{} at {}",
+                    self.devices.get(device).map(Device::to_string).unwrap_or_default(),
+                    show(share, "%")
+                )
+            }
             Motion::Sun => "track the Sun".into(),
             Motion::Slew(rate) => format!("slew at {} deg/s", degrees(rate.into())),
             Motion::Wheel(wheel, task) => {

@@ -68,6 +68,7 @@ fn create_folder(out: Option<&Path>, summary: &Summary) -> io::Result<PathBuf> {
         .collect();
     let suffix = match summary.mode {
         Mode::Emulator => "-emulator",
+        Mode::Relay => "-relay",
         Mode::Replay => "-replay",
         Mode::Simulation | Mode::Hardware => "",
     };
@@ -101,7 +102,7 @@ impl RunLog {
         events.flush()?;
         fs::write(folder.join("bench.toml"), file.resolved())?;
         let mut inputs = None;
-        if summary.mode != Mode::Emulator {
+        if !matches!(summary.mode, Mode::Emulator | Mode::Relay) {
             let mut recording = AppendFile::create(&folder.join("inputs.bin"))?;
             let writer = InputWriter::new(&bench.hardware, &mut recording)?;
             recording.flush()?;

@@ -2,6 +2,7 @@
 
 mod append;
 mod background;
+mod capture;
 mod columns;
 mod events;
 mod folder;
@@ -10,6 +11,7 @@ mod playback;
 mod summary;
 
 pub use self::background::BackgroundLog;
+pub use self::capture::{Capture, Tap};
 pub use self::events::{Narrator, describe_ending};
 pub use self::folder::{LogReport, RunLog, require_unused};
 pub use self::inputs::{InputReader, digest};

@@ -18,6 +18,7 @@ pub enum Mode {
     Simulation,
     Hardware,
     Emulator,
+    Relay,
     Replay,
 }
 

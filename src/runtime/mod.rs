@@ -6,16 +6,22 @@ mod notices;
 mod os;
 mod pace;
 mod panel;
+mod place;
 mod port;
+mod relay;
 mod runner;
+mod serving;
 pub mod shutdown;
 mod usb;
 
 pub use self::emulator::Emulator;
-pub use self::hardware::{ConnectError, HardwareRig};
+pub use self::hardware::{ConnectError, HardwareRig, Survey};
+pub use self::os::latency_timer;
 pub use self::pace::Pace;
 pub use self::panel::{Panel, panel};
+pub use self::relay::Relay;
 pub use self::runner::Runner;
+pub use self::serving::{Table, serve};
 use crate::cycle::{Commands, Inputs, Line};
 use crate::sim::{Faults, Truth};
 
@@ -34,8 +40,8 @@ pub trait Rig {
         None
     }
 
-    /// Cuts every drive for good, and says whether the table confirmed it.
-    fn make_safe(&mut self) -> bool {
-        true
+    /// Cuts every drive for good, and gives a warning for each that did not confirm it.
+    fn make_safe(&mut self) -> Vec<String> {
+        Vec::new()
     }
 }

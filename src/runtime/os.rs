@@ -43,6 +43,14 @@ mod system {
         target.starts_with("/dev/pts") && fs::metadata(path).map_or(true, is_newer)
     }
 
+    /// For an FTDI adapter: how many milliseconds it may hold bytes back, and the file that sets that.
+    pub fn latency_timer(port: &Path) -> Option<(u32, PathBuf)> {
+        let file = Path::new("/sys/class/tty")
+            .join(port.canonicalize().ok()?.file_name()?)
+            .join("device/latency_timer");
+        Some((fs::read_to_string(&file).ok()?.trim().parse().ok()?, file))
+    }
+
     pub fn is_device(path: &Path) -> bool {
         fs::metadata(path).is_ok_and(|file| file.file_type().is_char_device())
     }
@@ -98,6 +106,10 @@ mod system {
     pub const HARMLESS_SIGNALS: &[i32] = &[];
 
     pub fn sharpen_timers() {}
+
+    pub fn latency_timer(_: &Path) -> Option<(u32, std::path::PathBuf)> {
+        None
+    }
 
     pub fn is_stale_link(_: &Path) -> bool {
         false

@@ -38,8 +38,8 @@ struct Progress {
 }
 
 impl Runner<'_> {
-    /// Runs to the end and fills in `summary`. Says whether the table confirmed that its drives are off.
-    pub fn run(mut self, summary: &mut Summary) -> bool {
+    /// Runs to the end and fills in `summary`. Gives a warning for each drive that may not be off.
+    pub fn run(mut self, summary: &mut Summary) -> Vec<String> {
         let mut progress = Progress {
             record: Record::default(),
             judge: Judge::new(self.bench),
@@ -50,7 +50,7 @@ impl Runner<'_> {
         };
         let ending = panic::catch_unwind(AssertUnwindSafe(|| self.cycle_until_ended(&mut progress)))
             .unwrap_or(Ending::Panic);
-        let is_confirmed_safe = self.rig.make_safe();
+        let warnings = self.rig.make_safe();
         drop(self.feed);
 
         let Progress { record, judge, narrator, trouble, .. } = progress;
@@ -72,7 +72,7 @@ impl Runner<'_> {
             _ if has_failed => (Outcome::Failed, None),
             _ => (Outcome::Passed, None),
         };
-        is_confirmed_safe
+        warnings
     }
 
     fn cycle_until_ended(&mut self, progress: &mut Progress) -> Ending {

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::Faults;
 use super::noise::Noise;
-use crate::config::{self, SimLink};
+use crate::config::{self, FaultKind, SimLink};
 use crate::devices::native::byte_time;
 
 /// Bytes that wait for the line before more are dropped, as in a SiK radio.
@@ -29,7 +30,7 @@ pub struct Link {
     busy_until: [f64; 2],
     directions: [Direction; 2],
     /// By direction: nothing gets through.
-    pub is_cut: [bool; 2],
+    is_cut: [bool; 2],
 }
 
 impl Link {
@@ -47,6 +48,12 @@ impl Link {
             directions: ["to_table", "to_host"].map(direction),
             is_cut: [false; 2],
         }
+    }
+
+    pub fn suffer(&mut self, faults: &Faults) {
+        let is_down = faults.has(FaultKind::LinkDown) || faults.has(FaultKind::Unplug);
+        self.is_cut[Toward::Host as usize] = is_down;
+        self.is_cut[Toward::Table as usize] = is_down || faults.has(FaultKind::CommandsLost);
     }
 
     pub fn send(&mut self, toward: Toward, now: f64, mut bytes: Vec<u8>) {

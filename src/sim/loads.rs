@@ -25,6 +25,8 @@ pub struct Motor {
 pub enum Drive {
     Torque(f64),
     Speed(f64),
+    /// Keeps to a real wheel's speed, with this stiffness and no limit.
+    Follow(f64, f64),
 }
 
 impl Motor {
@@ -37,6 +39,9 @@ impl Motor {
     pub fn torque(&self, speed: f64) -> f64 {
         match self.drive {
             Drive::Torque(torque) => torque,
+            Drive::Follow(real, stiffness) => {
+                stiffness * (real - speed) + self.friction.compensation(real - speed, speed)
+            }
             Drive::Speed(wanted) => {
                 let torque = self.stiffness * (self.sign * wanted - speed);
                 self.sign

@@ -14,8 +14,10 @@ mod table;
 use nalgebra::{UnitQuaternion, Vector3};
 
 pub use self::faults::{Faults, Injector};
+pub use self::link::{Link, Toward};
 pub use self::remote::RemoteTable;
 pub use self::rig::simulated_rig;
+pub use self::table::SimulatedTable;
 use crate::physics::gyrostat::PerRotor;
 
 /// What is really so. It goes to the log and the checks, and never to the cycle.

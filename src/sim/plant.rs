@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use super::Faults;
 use super::loads::{Drive, Torques};
-use crate::config::{FaultKind, Hardware, MAX_COILS, Simulation, WheelInput};
+use crate::config::{FaultKind, Hardware, MAX_COILS, MAX_WHEELS, Simulation, WheelInput};
 use crate::cycle::Commands;
 use crate::physics::ephemeris::{Ephemeris, Surroundings};
 use crate::physics::gyrostat::{Gyrostat, Rotor};
@@ -22,6 +22,8 @@ pub struct Plant {
     /// While held, time passes but nothing moves, in orbit not even along it.
     pub is_held: bool,
     held_time: f64,
+    /// The speeds of those wheels that are real.
+    real_speeds: [Option<f64>; MAX_WHEELS],
     torques: Torques,
     ephemeris: Option<Ephemeris>,
     longest_step: f64,
@@ -60,6 +62,7 @@ impl Plant {
             time,
             is_held: false,
             held_time: 0.0,
+            real_speeds: [None; MAX_WHEELS],
             torques,
             ephemeris,
             longest_step: Torques::longest_step(sim),
@@ -79,6 +82,9 @@ impl Plant {
         for (i, (wheel, motor)) in wheels.iter().zip(&mut self.torques.motors).enumerate() {
             motor.sign = if faults.strikes(FaultKind::Reversed, i) { -1.0 } else { 1.0 };
             motor.drive = match commands[i] {
+                _ if let Some(real) = self.real_speeds[i] => {
+                    Drive::Follow(real, wheel.inertia / self.longest_step.max(0.02))
+                }
                 _ if faults.strikes(FaultKind::Dead, i) => Drive::Torque(0.0),
                 Some(_) if wheel.input == WheelInput::Speed && runaway(i).is_none() => {
                     Drive::Speed(limited(i, wheel.max_speed))
@@ -97,6 +103,15 @@ impl Plant {
             let first = wheels.len() + coils.len();
             self.cage_currents = Vector3::from_fn(|pair, _| limited(first + pair, cage.max_current.0[pair]));
             self.torques.field = site.field + cage.field_per_current * self.cage_currents;
+        }
+    }
+
+    /// Makes a rotor copy a real wheel, so that the body feels it. The first speed costs the body nothing.
+    pub fn follow(&mut self, wheel: usize, speed: f64) {
+        if self.real_speeds[wheel].replace(speed).is_none() {
+            let mut speeds = *self.body.speeds();
+            speeds[wheel] = speed;
+            self.body.set_motion(self.body.attitude(), self.body.rate(), speeds);
         }
     }
 

@@ -6,7 +6,7 @@ use super::link::{Link, Toward};
 use super::table::SimulatedTable;
 use super::{Faults, Truth};
 use crate::config::{BenchFile, FaultKind};
-use crate::cycle::{NO_READINGS, Readings};
+use crate::cycle::{ALL_OFF, Commands, NO_READINGS, Readings};
 use crate::devices::native::TableEnd;
 
 pub struct RemoteTable {
@@ -15,45 +15,33 @@ pub struct RemoteTable {
     link: Link,
     /// The latest sample of every device.
     pub readings: Readings,
-    /// Telemetry is due at `origin + count × period`, which does not drift as a running sum would.
-    schedule: Schedule,
-}
-
-#[derive(Clone, Copy)]
-struct Schedule {
-    origin: f64,
-    count: u64,
-    period: f64,
-}
-
-impl Schedule {
-    fn due(&self) -> f64 {
-        self.origin + self.count as f64 * self.period
-    }
+    /// Those that no telemetry has carried yet.
+    unsent: Readings,
+    /// Commands that come by other ways than the link.
+    direct_commands: Commands,
 }
 
 impl RemoteTable {
     /// Switches on at `start`. The table is held in its initial state until a host first connects.
-    pub fn new(file: &BenchFile, start: f64) -> Self {
+    pub fn new(file: &BenchFile, places: Vec<usize>, start: f64) -> Self {
         let BenchFile { bench, sim, .. } = file;
         let mut table = SimulatedTable::new(sim, bench.settings.seed, start);
         table.set_held(true);
         Self {
             table,
-            end: TableEnd::new(bench.hardware.devices(), &bench.settings, start),
+            end: TableEnd::new(bench, places, start),
             link: Link::new(&bench.settings.link, sim.keys.link.unwrap_or_default(), bench.settings.seed),
             readings: NO_READINGS,
-            schedule: Schedule { origin: start, count: 0, period: bench.settings.period() },
+            unsent: NO_READINGS,
+            direct_commands: ALL_OFF,
         }
     }
 
     pub fn suffer(&mut self, now: f64, faults: &Faults) {
-        let is_down = faults.has(FaultKind::LinkDown) || faults.has(FaultKind::Unplug);
-        self.link.is_cut[Toward::Host as usize] = is_down;
-        self.link.is_cut[Toward::Table as usize] = is_down || faults.has(FaultKind::CommandsLost);
+        self.link.suffer(faults);
         if faults.has(FaultKind::Restart) {
             self.end.restart(now);
-            self.table.apply(self.end.commands());
+            self.table.apply(&self.commands());
         }
         self.table.suffer(faults);
     }
@@ -74,10 +62,6 @@ impl RemoteTable {
         if self.end.session() != 0 {
             self.table.set_held(false);
         }
-        // The wire rounds a period to a microsecond; only a real change restarts the schedule.
-        if (self.end.period() - self.schedule.period).abs() > 1e-6 {
-            self.schedule = Schedule { origin: now, count: 1, period: self.end.period() };
-        }
         reply
     }
 
@@ -85,7 +69,7 @@ impl RemoteTable {
         [self.link.next_arrival(Toward::Table), self.end.expiry()]
             .into_iter()
             .flatten()
-            .fold(self.schedule.due(), f64::min)
+            .fold(self.end.telemetry_due(), f64::min)
     }
 
     /// When anything next happens at either end.
@@ -98,10 +82,9 @@ impl RemoteTable {
             let now = self.next_table_event();
             self.table.advance_to(now);
             self.end.expire_if_due(now);
-            if self.schedule.due() <= now {
-                self.schedule.count += 1;
-                self.table.sample(&mut self.readings);
-                let frame = self.end.telemetry(now, &self.readings);
+            if self.end.telemetry_due() <= now {
+                self.sample();
+                let frame = self.end.telemetry(now, &std::mem::replace(&mut self.unsent, NO_READINGS));
                 self.link.send(Toward::Host, now, frame);
             }
             while let Some((_, bytes)) = self.link.receive(Toward::Table, now) {
@@ -109,9 +92,31 @@ impl RemoteTable {
                     self.link.send(Toward::Host, now, hello);
                 }
             }
-            self.table.apply(self.end.commands());
+            self.table.apply(&self.commands());
         }
         self.table.advance_to(time);
+    }
+
+    pub fn sample(&mut self) {
+        let mut fresh = NO_READINGS;
+        self.table.sample(&mut fresh);
+        for (index, reading) in fresh.into_iter().enumerate().filter(|(_, reading)| reading.is_some()) {
+            (self.readings[index], self.unsent[index]) = (reading, reading);
+        }
+    }
+
+    /// What the actuators are told, by the link or otherwise.
+    pub fn commands(&self) -> Commands {
+        std::array::from_fn(|index| self.end.commands()[index].or(self.direct_commands[index]))
+    }
+
+    pub fn command_directly(&mut self, commands: Commands) {
+        self.direct_commands = commands;
+        self.table.apply(&self.commands());
+    }
+
+    pub fn release(&mut self) {
+        self.table.set_held(false);
     }
 
     pub fn truth(&self) -> Truth {

@@ -45,8 +45,8 @@ impl Linked {
         // whole time from a sample to the command that answers it.
         let (wire_time, _) = native::frame_times(&file.bench.hardware.devices(), &file.bench.settings.link);
         let lead = (link.delay / 2.0).max(wire_time);
-        let mut remote = RemoteTable::new(file, -lead);
-        let mut host = Host::new(&file.bench, 1);
+        let mut remote = RemoteTable::new(file, native::every_place(&file.bench), -lead);
+        let mut host = Host::new(&file.bench, native::every_place(&file.bench), 1);
         // As on hardware, the session is opened before the run's clock starts.
         if let Some(hello) =
             host.transmit(-3.0 * lead, &ALL_OFF).and_then(|connect| remote.deliver(-lead, &connect))

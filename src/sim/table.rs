@@ -58,6 +58,13 @@ impl SimulatedTable {
         self.plant.apply(commands, &self.faults);
     }
 
+    /// Takes a real wheel's speed, for the next [`Self::apply`].
+    pub fn follow(&mut self, wheel: usize, speed: f64) {
+        if speed.abs() < 2.0 * self.plant.hardware.wheels[wheel].max_speed {
+            self.plant.follow(wheel, speed);
+        }
+    }
+
     pub fn suffer(&mut self, faults: &Faults) {
         self.faults = faults.clone();
         self.plant.apply(&self.commands, faults);

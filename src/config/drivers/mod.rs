@@ -10,6 +10,7 @@ pub use self::general::*;
 pub use self::sensors::*;
 pub use self::wheels::*;
 use super::schema::{plain, section};
+use super::{Bench, Device, DeviceKind};
 
 section! {
     pub struct DriverKeys {
@@ -45,5 +46,21 @@ section! {
         scpi: Option<Scpi> = plain(),
         /// A board that prints numbers a line at a time.
         text: Option<Text> = plain(),
+    }
+}
+
+impl Bench {
+    /// The indices of the devices that are behind the link to the table: all but those at the host.
+    pub fn linked_devices(&self) -> Vec<usize> {
+        let at_host =
+            || self.settings.drivers.iter().filter(|keys| keys.at_host).flat_map(|keys| &keys.devices);
+        let is_at_host = |device: &Device| {
+            let is_named = |name: &str| {
+                name == device.to_string() || (device.kind == DeviceKind::Gyro && name.starts_with("gyro "))
+            };
+            at_host().any(|name| is_named(name.trim()))
+        };
+        let devices = self.hardware.devices();
+        (0..devices.len()).filter(|&index| !is_at_host(&devices[index])).collect()
     }
 }

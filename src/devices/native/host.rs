@@ -36,7 +36,9 @@ struct Session {
 }
 
 pub struct Host {
+    /// Those behind the link, and their indices in the bench.
     devices: Vec<Device>,
+    places: Vec<usize>,
     terms: Terms,
     decoder: Decoder,
     session: Option<Session>,
@@ -54,9 +56,10 @@ pub struct Host {
 
 impl Host {
     /// `session` should differ from run to run, so that no earlier run's frames are taken for this one's.
-    pub fn new(bench: &Bench, session: u16) -> Self {
+    pub fn new(bench: &Bench, places: Vec<usize>, session: u16) -> Self {
         Self {
-            devices: bench.hardware.devices(),
+            devices: super::devices_at(bench, &places),
+            places,
             terms: Terms::new(session.max(1), bench.settings.period(), bench.settings.link.timeout),
             decoder: Decoder::default(),
             session: None,
@@ -197,7 +200,7 @@ impl Host {
                     "the table limits {device} to {theirs}, but the bench file allows {ours} (SI)"
                 )))
             } else {
-                Ok(index)
+                Ok(self.places[index])
             }
         };
         theirs.iter().map(place).collect()

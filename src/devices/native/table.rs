@@ -2,11 +2,19 @@
 
 use super::frame::Decoder;
 use super::message::{self, AGE_UNIT, ANGLE_UNIT, Command, Message, NO_AGE, Sample, Telemetry, Terms};
-use crate::config::{Device, DeviceKind, Settings};
+use crate::config::{Bench, Device, DeviceKind};
 use crate::cycle::{ALL_OFF, Commands, Reading, Readings};
 
+struct Schedule {
+    origin: f64,
+    count: u64,
+    period: f64,
+}
+
 pub struct TableEnd {
+    /// Those behind the link, and their indices in the bench.
     devices: Vec<Device>,
+    places: Vec<usize>,
     decoder: Decoder,
     /// When the table's clock read zero.
     boot_time: f64,
@@ -14,6 +22,8 @@ pub struct TableEnd {
     longest_timeout: f64,
     terms: Terms,
     telemetry_sequence: u16,
+    /// Telemetry is due at `origin + count × period`, which does not drift as a running sum would.
+    schedule: Schedule,
     /// The last command accepted in this session: its sequence number, and when.
     accepted: Option<(u16, f64)>,
     commands: Commands,
@@ -22,7 +32,8 @@ pub struct TableEnd {
 }
 
 impl TableEnd {
-    pub fn new(devices: Vec<Device>, settings: &Settings, boot_time: f64) -> Self {
+    pub fn new(bench: &Bench, places: Vec<usize>, boot_time: f64) -> Self {
+        let (devices, settings) = (super::devices_at(bench, &places), &bench.settings);
         Self {
             decoder: Decoder::default(),
             boot_time,
@@ -30,10 +41,12 @@ impl TableEnd {
             longest_timeout: settings.link.timeout,
             terms: Terms::new(0, settings.period(), settings.link.timeout),
             telemetry_sequence: 0,
+            schedule: Schedule { origin: boot_time, count: 0, period: settings.period() },
             accepted: None,
             commands: ALL_OFF,
             has_expired: false,
             devices,
+            places,
         }
     }
 
@@ -50,8 +63,8 @@ impl TableEnd {
         self.has_expired
     }
 
-    pub fn period(&self) -> f64 {
-        self.terms.period()
+    pub fn telemetry_due(&self) -> f64 {
+        self.schedule.origin + self.schedule.count as f64 * self.schedule.period
     }
 
     /// When the drive will be cut unless another command comes.
@@ -80,6 +93,10 @@ impl TableEnd {
                             asked.timeout().min(self.longest_timeout),
                         );
                         self.terms = Terms::new(asked.session, period, timeout);
+                        // The wire rounds a period to a microsecond; only a real change restarts the schedule.
+                        if (period - self.schedule.period).abs() > 1e-6 {
+                            self.schedule = Schedule { origin: now, count: 1, period };
+                        }
                     }
                     reply = Some(Message::Hello(self.terms, self.devices.clone()).to_frame());
                 }
@@ -102,7 +119,11 @@ impl TableEnd {
     }
 
     fn consider(&mut self, now: f64, command: &Command) {
-        let Ok(commands) = message::unpack_drive(&self.devices, &command.body) else { return };
+        let Ok(values) = message::unpack_drive(&self.devices, &command.body) else { return };
+        let mut commands = ALL_OFF;
+        for (value, &place) in values.into_iter().zip(&self.places).filter(|(value, _)| value.is_some()) {
+            commands[place] = value;
+        }
         let is_ours = command.session != 0 && command.session == self.terms.session;
         // After a timeout every older command is stale anyway, and the numbers may have wrapped.
         let is_newer = self.accepted.is_none_or(|(last, time)| {
@@ -118,6 +139,8 @@ impl TableEnd {
 
     pub fn telemetry(&mut self, now: f64, readings: &Readings) -> Vec<u8> {
         self.telemetry_sequence = self.telemetry_sequence.wrapping_add(1);
+        let Schedule { origin, count, period } = &mut self.schedule;
+        *count = (*count + 1).max(((now - *origin) / *period) as u64);
         let age = |time: f64| ((now - time) / AGE_UNIT).round() as u16;
         let sample = |device: &Device, reading: Reading| Sample {
             age: age(reading.time),
@@ -130,8 +153,10 @@ impl TableEnd {
         let is_sendable = |device: &Device, reading: &Reading| {
             device.kind != DeviceKind::Gyro || reading.values.iter().all(|value| value.is_finite())
         };
-        let samples = self.devices.iter().zip(readings).map(|(device, reading)| {
-            reading.filter(|reading| is_sendable(device, reading)).map(|reading| sample(device, reading))
+        let samples = self.devices.iter().zip(&self.places).map(|(device, &place)| {
+            readings[place]
+                .filter(|reading| is_sendable(device, reading))
+                .map(|reading| sample(device, reading))
         });
         Message::Telemetry(Telemetry {
             session: self.terms.session,

@@ -37,8 +37,8 @@ struct Pair {
 
 impl Pair {
     fn introduce(host_bench: &Bench, table_bench: &Bench) -> Self {
-        let table = TableEnd::new(table_bench.hardware.devices(), &table_bench.settings, 0.0);
-        let mut pair = Self { host: Host::new(host_bench, 0x1234), table };
+        let table = TableEnd::new(table_bench, super::every_place(table_bench), 0.0);
+        let mut pair = Self { host: Host::new(host_bench, super::every_place(host_bench), 0x1234), table };
         pair.handshake(0.0);
         pair
     }
@@ -74,8 +74,10 @@ fn frames_equal_the_examples_in_the_specification() {
         .filter(|bytes: &Vec<u8>| !bytes.is_empty())
         .collect();
     let bench = bench(&["coils=false", "magnetometer=false", "desaturation.law=none"]);
-    let (mut host, mut table) =
-        (Host::new(&bench, 0x1234), TableEnd::new(bench.hardware.devices(), &bench.settings, 0.0));
+    let (mut host, mut table) = (
+        Host::new(&bench, super::every_place(&bench), 0x1234),
+        TableEnd::new(&bench, super::every_place(&bench), 0.0),
+    );
     let connect = host.transmit(1.0, &ALL_OFF).unwrap();
     let hello = table.receive(1.0, &connect).unwrap();
     let mut readings = NO_READINGS;
@@ -176,7 +178,7 @@ fn timestamps_follow_a_table_whose_clock_runs_slow() {
 fn a_restarted_table_is_noticed_and_its_gyro_does_not_jump() {
     let mut pair = Pair::connected();
     pair.stream(1.0, &gyro_reading(1.0, 2.0));
-    pair.table = TableEnd::new(bench(&[]).hardware.devices(), &bench(&[]).settings, 1.5);
+    pair.table = TableEnd::new(&bench(&[]), super::every_place(&bench(&[])), 1.5);
     pair.stream(2.0, &gyro_reading(2.0, 0.0));
     assert!(!pair.host.status(2.0).has_session);
     pair.handshake(2.1);
@@ -225,7 +227,7 @@ proptest! {
             pair.host.receive(f64::from(tick), &bytes);
             pair.table.receive(f64::from(tick), &bytes);
             prop_assert!(pair.table.commands().iter().flatten().all(|value| value.abs() <= 50.0));
-            prop_assert!(pair.table.period() > 0.0);
+            prop_assert!(pair.table.telemetry_due().is_finite());
         }
     }
 }
