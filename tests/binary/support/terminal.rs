@@ -56,6 +56,14 @@ impl Terminal {
         command
     }
 
+    /// Its path, to open as a serial port, and the device's end of that.
+    pub fn as_port(&mut self) -> (String, File) {
+        (
+            pty::ptsname(&self.near_end, Vec::new()).unwrap().into_string().unwrap(),
+            self.near_end.try_clone().unwrap(),
+        )
+    }
+
     pub fn press(&mut self, keys: &str) {
         self.near_end.write_all(keys.as_bytes()).unwrap();
     }
