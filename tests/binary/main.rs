@@ -5,6 +5,8 @@ mod carrara;
 mod experiment;
 mod field;
 mod filters;
+#[cfg(unix)]
+mod firmware;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
