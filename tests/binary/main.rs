@@ -6,6 +6,8 @@ mod experiment;
 mod field;
 mod filters;
 #[cfg(unix)]
+mod firmware;
+#[cfg(unix)]
 mod first_contact;
 mod guards;
 #[cfg(unix)]
