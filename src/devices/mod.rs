@@ -3,6 +3,8 @@
 pub mod driver;
 mod general;
 pub mod native;
+#[cfg(all(test, unix))]
+mod peers;
 pub mod radio;
 mod sensors;
 #[cfg(test)]
