@@ -18,5 +18,8 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "three-axis-table",
     "conasat",
     "momentum-wheels-a",
-    "momentum-wheels-b"
+    "momentum-wheels-b",
+    "bought-table",
+    "bought-three-axis",
+    "desk-wheel"
 ];

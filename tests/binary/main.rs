@@ -2,6 +2,8 @@
 
 mod bench_file;
 mod carrara;
+#[cfg(unix)]
+mod drivers;
 mod experiment;
 mod field;
 mod filters;
