@@ -163,7 +163,7 @@ fn a_real_wheel_turns_a_simulated_satellite() {
     let simulated = bench.finish("run", &["--out", "simulated"]).exits(0).telemetry();
     // Only the emulator's wheel has this friction, so it can reach the satellite only through the port.
     let emulator =
-        bench.start("emulate", &["--ports", "ports", "--set", "sim.wheels.y.friction.coulomb=0.1 mN m"]);
+        bench.start("emulate", &["--ports", "ports", "--set", "sim.wheels.y.friction.coulomb=0.08 mN m"]);
     let mixed = bench.finish("run", &["--ports", "ports", "--arm", "--out", "mixed"]).exits(0).telemetry();
     let [ideal, real] = [&simulated, &mixed].map(|log| log.last("true_pointing_error_rad").to_degrees());
     assert!(real < 7.0 && real > ideal + 0.2, "{ideal} {real}");

@@ -117,7 +117,8 @@ proptest! {
             bodies.extend(codec.decode(piece));
             prop_assert!(codec.pending.len() < 330);
         }
-        prop_assert!(bodies.ends_with(&vec![body; if mode == 2 { 40 } else { 20 }]));
+        let recovered = if mode == 2 { 40 } else { 20 };
+        prop_assert!(bodies.ends_with(&vec![body; recovered]));
     }
 }
 
