@@ -1,6 +1,7 @@
 //! Where a port is found or made, and the open connection to it.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fs, io};
 
 use serialport::{ClearBuffer, SerialPort, StopBits};
@@ -97,7 +98,7 @@ pub struct Connection<'a> {
 #[derive(Default)]
 pub struct Manners {
     /// Written last, even if the port's own thread panics.
-    pub farewell: Vec<u8>,
+    pub farewell: Arc<Mutex<Vec<u8>>>,
     pub tap: Option<Tap>,
 }
 
@@ -111,6 +112,6 @@ impl Connection<'_> {
 
 impl Drop for Connection<'_> {
     fn drop(&mut self) {
-        let _ = self.write(&self.manners.farewell);
+        let _ = self.write(&self.manners.farewell.lock().unwrap_or_else(PoisonError::into_inner));
     }
 }

@@ -37,7 +37,7 @@ impl Relay {
         Ok(Self {
             warnings: Vec::new(),
             rig,
-            port: Port::open(place, Manners { farewell: Vec::new(), tap: Some(tap) })?,
+            port: Port::open(place, Manners { tap: Some(tap), ..Manners::default() })?,
             radio: Radio::new(link, false),
             end: TableEnd::new(bench, bench.linked_devices(), 0.0),
             wheels: bench

@@ -48,11 +48,11 @@ impl Bus {
     /// `wires` are those of one port, and at least one.
     pub fn open(wires: Vec<Wire>, opened: Instant, tap: Option<Tap>) -> Result<Self, String> {
         let drivers: Vec<_> = wires.iter().map(|wire| wire.protocol().1.driver(&wire.setup)).collect();
-        let farewell = drivers.iter().flat_map(|driver| driver.farewell()).collect();
+        let farewell = Arc::new(Mutex::new(drivers.iter().flat_map(|driver| driver.farewell()).collect()));
         let setup = &wires[0].setup;
         let port = Port::open(
             Place::Serial { path: wires[0].port.clone(), line: setup.line },
-            Manners { farewell, tap },
+            Manners { farewell: farewell.clone(), tap },
         )?;
         let mailboxes = wires.iter().map(|wire| Mailbox {
             survey: Survey {
@@ -77,9 +77,7 @@ impl Bus {
         let wake = Box::new(port.waker());
         let drivers = drivers.into_iter().map(|driver| (driver, Report::default())).collect();
         let timeout = setup.timeout;
-        let server = Server {
-            port,
-            wires,
+        let server = Server { port, farewell, wires,
             drivers,
             shared: shared.clone(),
             opened,
@@ -139,6 +137,7 @@ impl Drop for Bus {
 
 struct Server {
     port: Port,
+    farewell: Arc<Mutex<Vec<u8>>>,
     wires: Vec<Wire>,
     drivers: Vec<(Box<dyn Driver>, Report)>,
     shared: Arc<Mutex<Shared>>,
@@ -169,6 +168,9 @@ impl Server {
                 }
             }
         }
+        // A driver that has met the wrong device may by now have less to say to it.
+        let farewell = self.drivers.iter().flat_map(|(driver, _)| driver.farewell()).collect();
+        *self.farewell.lock().unwrap_or_else(PoisonError::into_inner) = farewell;
     }
 
     fn take_turns(&mut self, commands: &Commands) {

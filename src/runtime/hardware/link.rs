@@ -1,6 +1,7 @@
 //! The host's end of the native link, on a port.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::{Finding, Survey};
@@ -35,7 +36,7 @@ impl NativeLink {
         let farewell = radio.wrap(&stop_frame());
         let port = Port::open(
             Place::Serial { path: path.to_owned(), line },
-            Manners { farewell: farewell.clone(), tap },
+            Manners { farewell: Arc::new(farewell.clone().into()), tap },
         )?;
         let send = port.sender();
         shutdown::on_panic(move || send(farewell.clone()));
