@@ -51,6 +51,8 @@ choice! {
         Pid = "pid",
         /// The same without the integral.
         Pd = "pd",
+        /// Shaped slews, delay prediction, a disturbance observer and friction that it learns. It needs no gains.
+        Precision = "precision",
         /// Detumbles with the coils alone, against the change of the field. The wheels coast.
         BDot = "b-dot",
         /// No attitude control: the wheels coast.
@@ -68,6 +70,10 @@ section! {
         friction_compensation: bool = plain().default("true"),
         /// Gains, in wheel current or in body torque.
         pid: Pid = plain(),
+        /// For `precision`. Left out, the most that the loop rate, the delay, the wheels and the gyro allow.
+        bandwidth: Option<f64> = unit("rad/s").within(1e-4, 1e3),
+        /// For `precision`, the time from a sample to the effect of its command. Left out, the link's round trip.
+        delay: Option<f64> = unit("ms").within(0.0, 2000.0),
         /// Stops the integral from growing while the wheels cannot deliver.
         anti_windup: bool = plain().default("true"),
         /// Adds the torque that turning with stored momentum takes, and that of the believed imbalance.

@@ -43,11 +43,13 @@ impl Cluster {
     }
 
     /// Gives the wheels that have a speed as much of a body torque as they can deliver, and returns that share.
+    ///
+    /// `friction` is what to add for a wheel, given its index, itself, its torque and its speed.
     pub fn allocate(
         &mut self,
         torque: &Vector3<f64>,
         speeds: &Speeds,
-        compensates: bool,
+        friction: impl Fn(usize, &WheelModel, f64, f64) -> f64,
         demand: &mut Demand,
     ) -> f64 {
         self.use_wheels(speeds);
@@ -55,7 +57,7 @@ impl Cluster {
         for (i, wheel) in self.wheels.iter().enumerate() {
             let Some(speed) = speeds[i] else { continue };
             let law = -self.shares[i].dot(torque);
-            let friction = if compensates { wheel.friction.compensation(law, speed) } else { 0.0 };
+            let friction = friction(i, wheel, law, speed);
             let (low, high) = wheel.torque_bounds(speed);
             scale = scale.min(allocator::headroom(law, low - friction, high - friction));
             demand.wheels[i] = Some(WheelTorque { law, friction });
@@ -102,7 +104,12 @@ impl Cluster {
         part
     }
 
-    fn use_wheels(&mut self, speeds: &Speeds) {
+    /// Its dot product with a body vector is the wheel's share of that.
+    pub fn share(&self, wheel: usize) -> Vector3<f64> {
+        self.shares[wheel]
+    }
+
+    pub fn use_wheels(&mut self, speeds: &Speeds) {
         let in_use = speeds.map(|speed| speed.is_some());
         if std::mem::replace(&mut self.in_use, in_use) == in_use {
             return;

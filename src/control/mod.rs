@@ -5,6 +5,7 @@ mod cage;
 mod cluster;
 mod coils;
 mod pid;
+mod precision;
 mod wheel;
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
@@ -14,6 +15,7 @@ use self::cage::Cage;
 use self::cluster::Cluster;
 use self::coils::{Coils, Dipoles, Needs};
 use self::pid::{Gains, PidState};
+use self::precision::Precision;
 pub use self::wheel::{WheelModel, WheelTorque};
 use crate::config::{Action, Bearing, Bench, Control, DesaturationLaw, Law, MAX_WHEELS, Pid, WheelTask};
 use crate::estimate::{Estimate, Scene};
@@ -56,7 +58,11 @@ pub struct Situation<'a> {
     pub estimate: &'a Estimate,
     pub scene: &'a Scene,
     pub wheel_speeds: &'a [Option<f64>; MAX_WHEELS],
-    /// The same without the wheels that may not be driven.
+    /// When each of those was measured.
+    pub wheel_times: &'a [f64; MAX_WHEELS],
+    /// Of the link, if there is one.
+    pub round_trip: Option<f64>,
+    /// The speeds of the wheels that may be driven.
     pub drivable_speeds: &'a [Option<f64>; MAX_WHEELS],
     pub can_use_coils: bool,
     /// The attitude must be held even if the law is `none`.
@@ -79,6 +85,7 @@ pub struct Controller {
     tuning: Tuning,
     gains: Gains,
     pid: PidState,
+    precision: Precision,
     cluster: Cluster,
     coils: Coils,
     cage: Option<Cage>,
@@ -109,6 +116,7 @@ impl Controller {
             tuning: Tuning { law, pid, friction_compensation, desaturation: bench.settings.desaturation.law },
             gains: Gains::new(law, &pid, torque_constant),
             pid: PidState::default(),
+            precision: Precision::new(bench),
             cluster: Cluster::new(bench),
             coils: Coils::new(bench),
             cage: Cage::new(&bench.hardware),
@@ -143,6 +151,7 @@ impl Controller {
     /// Forgets the loop's memory, which means nothing once the loop has been open.
     pub fn rest(&mut self) {
         self.pid = PidState::default();
+        self.precision.restart(&Vector3::zeros());
         self.expected_torque = Vector3::zeros();
     }
 
@@ -161,7 +170,12 @@ impl Controller {
         };
         // Without compensation the integrator pays for friction, so the two hand it over.
         let paid = |tuning: &Tuning| -> Vector3<f64> {
-            let wheels = self.cluster.wheels.iter().zip(speeds).filter(|_| tuning.friction_compensation);
+            let wheels = self
+                .cluster
+                .wheels
+                .iter()
+                .zip(speeds)
+                .filter(|_| tuning.friction_compensation || tuning.law == Law::Precision);
             wheels
                 .map(|(wheel, speed)| -wheel.axis * wheel.friction.compensation(0.0, speed.unwrap_or(0.0)))
                 .sum()
@@ -172,6 +186,9 @@ impl Controller {
             paid(&old) - paid(&self.tuning)
         };
         let gains = Gains::new(self.tuning.law, &self.tuning.pid, self.torque_constant);
+        if self.tuning.law == Law::Precision && old.law != Law::Precision {
+            self.precision.restart(&(self.pid.holding() + handed));
+        }
         self.pid.retune(&self.gains, &gains, &handed);
         self.gains = gains;
     }
@@ -254,15 +271,37 @@ impl Controller {
             }
             _ => self.gains,
         };
-        let torque = self.pid.torque(&gains, error);
+        let is_precision = self.tuning.law == Law::Precision;
+        let known = if self.settings.feed_forward || is_precision {
+            self.feed_forward(situation)
+        } else {
+            Vector3::zeros()
+        };
+        let torque = match is_precision {
+            true => self.precision.torque(situation, target, &known, &mut self.cluster),
+            false => self.pid.torque(&gains, error),
+        };
         demand.torque = Some(torque);
         let excess = self.cluster.momentum(situation.wheel_speeds, |wheel| wheel.bias_speed);
         let needs = Needs { excess, torque, pointing_error: error.angle.norm() };
-        let from_wheels = torque + self.feed_forward(situation)
-            - self.use_coils(situation, self.tuning.desaturation, &needs, demand);
-        let delivered =
-            self.cluster.allocate(&from_wheels, drivable_speeds, self.tuning.friction_compensation, demand);
-        self.cluster.steer(drivable_speeds, false, 4.0 * self.speed_time, demand);
+        let from_wheels =
+            torque + known - self.use_coils(situation, self.tuning.desaturation, &needs, demand);
+        let steering_time = 4.0 * self.speed_time;
+        if is_precision {
+            self.expected_torque = self.precision.allocate(
+                situation,
+                [torque, from_wheels],
+                &mut self.cluster,
+                steering_time,
+                demand,
+            );
+            return self.pid.shadow(error, &torque, self.precision.holding_torque());
+        }
+        let friction = |_, wheel: &WheelModel, law, speed| {
+            if self.tuning.friction_compensation { wheel.friction.compensation(law, speed) } else { 0.0 }
+        };
+        let delivered = self.cluster.allocate(&from_wheels, drivable_speeds, friction, demand);
+        self.cluster.steer(drivable_speeds, false, steering_time, demand);
         let undelivered = from_wheels * (1.0 - delivered);
         self.expected_torque = self.pid.unbalanced(&(torque - undelivered));
         let undelivered = if self.settings.anti_windup { undelivered } else { Vector3::zeros() };
@@ -271,9 +310,6 @@ impl Controller {
 
     /// The torque that only keeps the body's rate as it is.
     fn feed_forward(&self, situation: &Situation) -> Vector3<f64> {
-        if !self.settings.feed_forward {
-            return Vector3::zeros();
-        }
         let Estimate { attitude, rate, .. } = situation.estimate;
         let momentum = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
         let coasting = self.cluster.coasting_torque(situation.wheel_speeds, situation.drivable_speeds);
@@ -301,7 +337,8 @@ impl Controller {
         let needs = Needs { excess: total, torque, pointing_error: 0.0 };
         let from_coils = self.use_coils(situation, DesaturationLaw::CrossProduct, &needs, &mut demand);
         let from_wheels = torque + self.feed_forward(situation) - from_coils;
-        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, true, &mut demand);
+        let friction = |_, wheel: &WheelModel, law, speed| wheel.friction.compensation(law, speed);
+        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, friction, &mut demand);
         self.cluster.steer(speeds, true, time, &mut demand);
         demand
     }

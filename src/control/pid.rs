@@ -59,6 +59,16 @@ impl PidState {
         torque - self.integral
     }
 
+    /// The part that is.
+    pub fn holding(&self) -> Vector3<f64> {
+        self.integral
+    }
+
+    /// Keeps in step with another law, so as to take over from it without a bump.
+    pub fn shadow(&mut self, error: Error, torque: &Vector3<f64>, holding: Vector3<f64>) {
+        *self = Self { integral: holding, transfer: torque - holding, last_error: error };
+    }
+
     /// Integrates, except where that would add to torque that could not be delivered.
     pub fn advance(&mut self, gains: &Gains, elapsed: f64, undelivered: &Vector3<f64>, transfer_time: f64) {
         let growth = gains.ki.component_mul(&self.last_error.angle) * elapsed;

@@ -32,7 +32,7 @@ pub struct WheelModel {
     input: WheelInput,
     pub torque_per_effort: f64,
     effort_limit: f64,
-    usable_speeds: (f64, f64),
+    pub usable_speeds: (f64, f64),
     /// How long a command may stay in force: until it expires, or the speed is given up for lost.
     horizon: f64,
     /// How long the measured speed may take to follow a commanded one.
@@ -64,6 +64,10 @@ impl WheelModel {
             lag: wheel.response_time + 2.0 * settings.period() + 0.1,
         };
         bench.hardware.wheels.iter().map(model).collect()
+    }
+
+    pub fn pays_for_friction(&self) -> bool {
+        self.input != WheelInput::Speed
     }
 
     /// The least and the most motor torque that keep within the current and speed limits.

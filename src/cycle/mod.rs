@@ -81,6 +81,8 @@ impl Cycle {
                     estimate,
                     scene: &outputs.scene,
                     wheel_speeds: &wheel_speeds,
+                    wheel_times: &self.guards.wheel_times(),
+                    round_trip: inputs.link.and_then(|link| link.delay),
                     drivable_speeds: &health.drivable_speeds,
                     can_use_coils: health.can_use_coils,
                     must_control: self.supervisor.state() == State::Holding,

@@ -122,6 +122,7 @@ fn the_tilt_guard_trips_past_its_limit_whatever_the_heading() {
             rate: Vector3::zeros(),
             gyro_bias: Vector3::zeros(),
             sigma: None,
+            basis: Default::default(),
             field: None,
             field_rate: None,
             innovation: None,

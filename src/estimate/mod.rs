@@ -26,6 +26,7 @@ pub struct Estimate {
     /// In body axes, relative to the reference frame.
     pub rate: Vector3<f64>,
     pub gyro_bias: Vector3<f64>,
+    pub basis: Basis,
     /// `None` from an estimator that keeps no covariance.
     pub sigma: Option<Sigma>,
     /// The ambient field in body axes.
@@ -34,6 +35,17 @@ pub struct Estimate {
     pub field_rate: Option<Vector3<f64>>,
     /// The worst of this cycle's innovations.
     pub innovation: Option<Innovation>,
+}
+
+/// What was known at the gyro's last sample, before it was carried to the present.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Basis {
+    pub time: f64,
+    pub attitude: UnitQuaternion<f64>,
+    /// The mean since the sample before.
+    pub rate: Vector3<f64>,
+    /// Not so at the very first sample.
+    pub has_rate: bool,
 }
 
 /// Standard deviations about the body axes.

@@ -9,7 +9,7 @@ use super::mekf::Mekf;
 use super::triad::Triad;
 use super::triad_kf::TriadKf;
 use super::world::{Scene, World};
-use super::{Estimate, Filter};
+use super::{Basis, Estimate, Filter};
 use crate::config::{Bench, DeviceKind, EstimatorKind};
 use crate::cycle::{Reading, Readings};
 use crate::physics::{gyrostat, rotation};
@@ -29,6 +29,7 @@ pub struct Navigator {
     last_gyro: Option<Reading>,
     /// The mean over the gyro's last interval; zero until it has had one.
     rate: Vector3<f64>,
+    has_rate: bool,
     acceleration: Vector3<f64>,
     /// Since the gyro last spoke: the change of rate that the commands should have made, and its integral.
     coasted: (Vector3<f64>, Vector3<f64>),
@@ -58,6 +59,7 @@ impl Navigator {
             earth_spin: hardware.frame_spin(),
             last_gyro: None,
             rate: Vector3::zeros(),
+            has_rate: false,
             acceleration: Vector3::zeros(),
             coasted: Default::default(),
         }
@@ -89,6 +91,12 @@ impl Navigator {
             attitude: rotation::turned(&self.filter.attitude(), &ahead),
             rate: rate + self.coasted.0,
             gyro_bias: self.filter.gyro_bias(),
+            basis: Basis {
+                time: filter_time,
+                attitude: self.filter.attitude(),
+                rate,
+                has_rate: self.has_rate,
+            },
             sigma: self.filter.sigma(),
             field: self.directions.field.map(|field| present.inverse_transform_vector(&field)),
             field_rate: self.directions.field_rate(),
@@ -126,7 +134,7 @@ impl Navigator {
             let coning = self.rate.cross(&rate) * (elapsed * elapsed / 12.0);
             turn = rate * elapsed + coning;
             self.filter.propagate(&(with_bias + coning), elapsed);
-            (self.rate, self.acceleration) = (rate, (rate - self.rate) / elapsed);
+            (self.rate, self.acceleration, self.has_rate) = (rate, (rate - self.rate) / elapsed, true);
         }
         self.history.push(reading.time, &turn);
         self.last_gyro = Some(reading);

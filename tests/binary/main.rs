@@ -13,6 +13,7 @@ mod guards;
 #[cfg(unix)]
 mod host_faults;
 mod orbit;
+mod precision;
 mod replay;
 mod sensors;
 #[cfg(unix)]

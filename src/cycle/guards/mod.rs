@@ -145,6 +145,10 @@ impl Guards {
         self.wheels.speeds(&self.sensors)
     }
 
+    pub fn wheel_times(&self) -> [f64; MAX_WHEELS] {
+        self.wheels.times()
+    }
+
     /// Whether the gyro's angle has a gap, from a jump that was taken out or a table that restarted.
     pub fn has_missed_a_turn(&self) -> bool {
         self.sensors.is_gyro_jumping() || self.lacks_session

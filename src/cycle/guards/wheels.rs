@@ -56,6 +56,12 @@ impl WheelWatch {
         std::array::from_fn(|index| self.wheels.get(index).and_then(|_| sensors.latest(index, 0)))
     }
 
+    pub fn times(&self) -> [f64; MAX_WHEELS] {
+        std::array::from_fn(|index| {
+            self.wheels.get(index).and_then(|(_, track)| track.last_sample).map_or(0.0, |(time, _)| time)
+        })
+    }
+
     pub fn are_known(&self, sensors: &SensorWatch) -> bool {
         self.wheels
             .iter()
