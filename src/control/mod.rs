@@ -151,7 +151,7 @@ impl Controller {
     /// Forgets the loop's memory, which means nothing once the loop has been open.
     pub fn rest(&mut self) {
         self.pid = PidState::default();
-        self.precision.restart(&Vector3::zeros());
+        self.precision.restart();
         self.expected_torque = Vector3::zeros();
     }
 
@@ -186,8 +186,11 @@ impl Controller {
             paid(&old) - paid(&self.tuning)
         };
         let gains = Gains::new(self.tuning.law, &self.tuning.pid, self.torque_constant);
-        if self.tuning.law == Law::Precision && old.law != Law::Precision {
-            self.precision.restart(&(self.pid.holding() + handed));
+        if self.tuning.law == Law::Precision
+            && matches!(old.law, Law::Pid | Law::Pd)
+            && self.expected_torque != Vector3::zeros()
+        {
+            self.precision.take_over(&(self.pid.holding() + handed));
         }
         self.pid.retune(&self.gains, &gains, &handed);
         self.gains = gains;

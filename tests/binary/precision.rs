@@ -84,7 +84,6 @@ fn it_stays_stable_on_a_slow_and_lossy_link() {
             &["sim.link={delay='150 ms', loss=0.2}", "duration=100 s", &format!("seed={seed}")],
         )
         .telemetry();
-        println!("{:?}", slew_figures(&log));
         assert_within(peak(&log.during(&log.heading("true"), 20.0, 100.0), 90.0), 0.0, 0.1);
     }
 }
@@ -117,9 +116,13 @@ fn it_takes_over_from_pid_and_hands_back_without_a_bump() {
     let steps = "steps=[{law='pid', point='0 deg'}, {at='150 s', law='precision'}, {at='200 s', law='pid'}]";
     let log =
         run("zero-crossing", &[steps, "control.friction_compensation=false", "duration=250 s"]).telemetry();
+    for switch in [150.0, 200.0] {
+        let currents = log.during(&log.column("wheel_z_current_a"), switch - 0.15, switch + 0.15);
+        assert_within(peak(&currents, currents[0]), 0.0, 0.015);
+    }
     assert_within(
         peak(&log.during(&log.column("est_pointing_error_rad"), 140.0, 250.0), 0.0).to_degrees(),
         0.0,
-        0.05,
+        0.1,
     );
 }

@@ -9,7 +9,7 @@ const GENTLE: f64 = 0.25;
 /// Seconds over which the steps of the tachometer are smoothed.
 const SMOOTHING_TIME: f64 = 0.3;
 /// A wheel at rest is left so for less than this share of its breakaway torque. Otherwise it would hunt.
-const NOT_WORTH_STARTING: f64 = 0.3;
+const NOT_WORTH_STARTING: f64 = 0.5;
 
 pub struct FrictionTracker {
     wheel: WheelModel,
@@ -19,11 +19,14 @@ pub struct FrictionTracker {
     last: Option<(f64, f64, f64)>,
     /// When the next command takes effect.
     speed: f64,
+    /// The sign of the torque that started it, until that changes.
+    nudge: f64,
+    is_resting: bool,
 }
 
 impl FrictionTracker {
     pub fn new(wheel: WheelModel) -> Self {
-        Self { wheel, extra: 0.0, last: None, speed: 0.0 }
+        Self { wheel, extra: 0.0, last: None, speed: 0.0, nudge: 0.0, is_resting: false }
     }
 
     pub fn restart(&mut self) {
@@ -67,14 +70,18 @@ impl FrictionTracker {
     pub fn stays_at_rest(&mut self, torque: f64) -> bool {
         let threshold = NOT_WORTH_STARTING * (self.wheel.friction.breakaway + self.extra);
         let creep = (self.wheel.speed_resolution / 2.0).max(threshold * SMOOTHING_TIME / self.wheel.inertia);
-        match &mut self.last {
-            Some((_, measured, modelled))
-                if *measured == 0.0 && self.speed.abs() < creep && torque.abs() < threshold =>
-            {
-                *modelled = 0.0;
-                true
-            }
-            _ => false,
+        let Some((_, measured, modelled)) = &mut self.last else { return false };
+        // A nudge goes on until it has made the error good, or noise would start and stop the wheel for ever.
+        if self.nudge * torque <= 0.0 {
+            self.nudge = 0.0;
         }
+        let is_resting =
+            *measured == 0.0 && self.speed.abs() < creep && torque.abs() < threshold && self.nudge == 0.0;
+        match (std::mem::replace(&mut self.is_resting, is_resting), is_resting) {
+            (_, true) => *modelled = 0.0,
+            (true, false) => self.nudge = torque.signum(),
+            _ => {}
+        }
+        is_resting
     }
 }

@@ -50,6 +50,9 @@ pub struct Precision {
     actuator_lag: f64,
     /// Smoothed: a sample's age at its cycle, and a command's time on its way.
     delays: Option<(f64, f64)>,
+    /// Grows from 0 to 1 after taking over from another law, and with it the torque that a slew may use.
+    easing: f64,
+    transfer_time: f64,
     history: History,
     observer: Observer,
     shaper: Shaper,
@@ -88,6 +91,8 @@ impl Precision {
                 .map(|wheel| (wheel.response_time - period / 2.0).max(0.0))
                 .fold(0.0, f64::max),
             delays: None,
+            easing: 1.0,
+            transfer_time: settings.control.transfer_time,
             history: History::new(period),
             observer: Observer::default(),
             shaper: Shaper::default(),
@@ -95,10 +100,16 @@ impl Precision {
         }
     }
 
-    /// Starts afresh, but for the friction that it has learnt. `holding` is the torque that has kept the body still.
-    pub fn restart(&mut self, holding: &Vector3<f64>) {
+    /// Takes over from a law that has kept the body still with the torque `holding`.
+    pub fn take_over(&mut self, holding: &Vector3<f64>) {
+        self.restart();
+        (self.observer, self.easing) = (Observer::new(-self.inverse_inertia * holding), 0.0);
+    }
+
+    /// Starts afresh, but for the friction that it has learnt.
+    pub fn restart(&mut self) {
         self.history.clear();
-        self.observer = Observer::new(-self.inverse_inertia * holding);
+        (self.observer, self.easing) = (Observer::default(), 1.0);
         self.shaper = Shaper::default();
         self.friction.iter_mut().for_each(FrictionTracker::restart);
     }
@@ -131,6 +142,7 @@ impl Precision {
 
         let goal =
             Target { attitude: rotation::turned(&target.attitude, &(target.rate * transit)), ..*target };
+        self.easing = (self.easing + situation.elapsed / self.transfer_time).min(1.0);
         let steady = self.holding_torque() + known;
         cluster.use_wheels(situation.drivable_speeds);
         let reach = |direction: &Vector3<f64>| self.reach(direction, &steady, situation, cluster);
@@ -214,7 +226,7 @@ impl Precision {
             let torque = (PLANNED_TORQUE * spare - share.dot(steady).abs()).max(0.1 * wheel.max_torque);
             let (least, most) = wheel.usable_speeds;
             let room = PLANNED_SPEED * if load > 0.0 { most - resting_speed } else { resting_speed - least };
-            reach.acceleration = reach.acceleration.min(torque / load.abs());
+            reach.acceleration = reach.acceleration.min(self.easing.powi(4) * torque / load.abs());
             reach.rate = reach.rate.min(wheel.inertia * room.max(0.0) / load.abs());
         }
         // No wheel acts about this axis.
