@@ -15,6 +15,7 @@ mod guards;
 #[cfg(unix)]
 mod host_faults;
 mod orbit;
+mod precision;
 mod replay;
 mod sensors;
 #[cfg(unix)]
