@@ -117,14 +117,9 @@ proptest! {
             bodies.extend(codec.decode(piece));
             prop_assert!(codec.pending.len() < 330);
         }
-<<<<<<< HEAD
-        let recovered = if mode == 2 { 40 } else { 20 };
-        prop_assert!(bodies.ends_with(&vec![body; recovered]));
-=======
         // In mode 1 a false start may swallow the first frames.
         let survivors = if mode == 2 { 40 } else { 20 };
         prop_assert!(bodies.ends_with(&vec![body; survivors]));
->>>>>>> gen
     }
 }
 

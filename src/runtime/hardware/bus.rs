@@ -77,7 +77,10 @@ impl Bus {
         let wake = Box::new(port.waker());
         let drivers = drivers.into_iter().map(|driver| (driver, Report::default())).collect();
         let timeout = setup.timeout;
-        let server = Server { port, farewell, wires,
+        let server = Server {
+            port,
+            farewell,
+            wires,
             drivers,
             shared: shared.clone(),
             opened,
