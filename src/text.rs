@@ -9,15 +9,20 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// Bytes that are not UTF-8 are read as Windows-1252. That guess cannot change a figure: a
 /// misread `°` or `µ` is an unknown unit, which is refused.
 pub fn decode(bytes: &[u8]) -> String {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+    let (encoding, mark_length) = encoding_of(bytes);
+    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
+    // Ctrl-Z is how DOS tools end a file.
+    text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// A text file's encoding, and the length of its byte-order mark.
+pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=127, 0, ..] => (UTF_16LE, 0),
         [0, 1..=127, ..] => (UTF_16BE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
-    });
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
-    // Ctrl-Z is how DOS tools end a file.
-    text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n")
+    })
 }
 
 /// One line that cannot move the cursor, recolour the terminal or reorder what follows it.

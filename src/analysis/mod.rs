@@ -1,6 +1,8 @@
 //! Judging a run.
 
 mod checks;
+pub mod fit;
+pub mod identify;
 mod integrals;
 mod junit;
 mod metrics;

@@ -1,10 +1,13 @@
 //! The command line: one file for each command.
 
+mod calibrate;
 mod check;
 mod connect;
 mod emulate;
 mod field;
+mod identify;
 mod init;
+mod measure;
 mod output;
 mod ports;
 mod probe;
@@ -58,6 +61,12 @@ enum Command {
     Check(check::Options),
     /// Feed a run's recorded inputs through the cycle again
     Replay(replay::Options),
+    /// Measure a wheel's friction, or the table's inertia or balance, from a log
+    #[command(subcommand)]
+    Identify(identify::Command),
+    /// Calibrate a magnetometer or a gyro from a log
+    #[command(subcommand)]
+    Calibrate(calibrate::Command),
     /// Print the Earth's magnetic field at a place and time
     Field(field::Options),
 }
@@ -128,6 +137,8 @@ pub fn main() -> ExitCode {
         Command::Probe(options) => probe::probe(&options, json),
         Command::Check(options) => check::check(&options, json),
         Command::Replay(options) => replay::replay(&options, json),
+        Command::Identify(command) => identify::run(&command, json),
+        Command::Calibrate(command) => calibrate::run(&command, json),
         Command::Field(options) => field::field(&options, json),
     });
     if let Some(message) = shutdown::take_panic_message() {

@@ -3,6 +3,7 @@
 mod actuators;
 mod controller;
 mod drivers;
+pub mod edit;
 mod experiment;
 mod fault;
 mod hardware;

@@ -6,6 +6,7 @@ mod capture;
 mod columns;
 mod events;
 mod folder;
+pub mod foreign;
 mod inputs;
 mod playback;
 mod summary;

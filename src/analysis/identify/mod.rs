@@ -1,0 +1,1 @@
+//! Measuring the bench's mechanics from its logs.

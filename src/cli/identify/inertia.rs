@@ -1,0 +1,10 @@
+//! `identify inertia`.
+
+use crate::cli::Failure;
+
+#[derive(clap::Args)]
+pub struct Options {}
+
+pub fn run(_: &Options, _json: bool) -> Result<u8, Failure> {
+    Err(Failure::bad_input("`identify inertia` is not built yet"))
+}

@@ -1,0 +1,1 @@
+//! The reader on logs as people save them.
