@@ -15,6 +15,7 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "slew-90",
     "zero-crossing",
     "coast-down",
+    "identify-wheel",
     "three-axis-table",
     "conasat",
     "momentum-wheels-a",

@@ -1,1 +1,3 @@
 //! Measuring the bench's mechanics from its logs.
+
+pub mod wheel;
