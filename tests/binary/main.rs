@@ -14,6 +14,7 @@ mod first_contact;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
+mod identify_wheel;
 mod orbit;
 mod precision;
 mod replay;
