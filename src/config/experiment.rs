@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::actuators::Wheel;
 use super::controller::{DesaturationLaw, Law, PidChange};
 use super::hardware::{Bearing, Hardware};
+use super::layout::DeviceKind;
 use super::schema::{choice, plain, section, suggestion, unit};
 use super::tree::{Error, Node, join};
 use super::values::{AboutZ, Deferred};
@@ -38,6 +39,10 @@ section! {
         coast: Option<bool> = plain(),
         /// The wheel that the three keys above apply to. Left out, all of them.
         wheel: Option<String> = plain(),
+        /// Stop controlling attitude and drive only this coil or cage pair, like `"coil x"` or `"cage z"`.
+        energise: Option<String> = plain(),
+        /// The share of its limit at which `energise` drives it, with its sign.
+        level: Option<f64> = plain().within(-1.0, 1.0),
         /// Change the control law.
         law: Option<Law> = plain(),
         /// Change gains.
@@ -172,6 +177,12 @@ impl StepKeys {
             self.wheel_speed.map(|speed| Motion::Wheel(wheel, WheelTask::Speed(speed))),
             self.wheel_current.map(|current| Motion::Wheel(wheel, WheelTask::Current(current))),
             (self.coast == Some(true)).then_some(Motion::Wheel(wheel, WheelTask::Coast)),
+            match (&self.energise, self.level) {
+                (Some(name), Some(level)) => Some(Motion::Pulse(magnet_index(name, hardware, node)?, level)),
+                (Some(_), None) => return Err(refuse("energise", "has no level", "add one, like `level = 0.5`")),
+                (None, Some(_)) => return Err(refuse("level", "has nothing to drive", "add `energise`")),
+                (None, None) => None,
+            },
         ];
         let mut motions = motions.into_iter().flatten();
         let motion = motions.next();
@@ -179,7 +190,7 @@ impl StepKeys {
             return Err(refuse(
                 "",
                 "asks for two motions",
-                "keep one of point, track, slew, wheel_speed, wheel_current and coast",
+                "keep one of point, track, slew, wheel_speed, wheel_current, coast and energise",
             ));
         }
         if wheel.is_some() && !matches!(motion, Some(Motion::Wheel(..))) {
@@ -202,6 +213,19 @@ fn wheel_index(name: Option<&str>, hardware: &Hardware, node: &Node) -> Result<O
         })
     };
     name.map(index).transpose()
+}
+
+/// The device index of a coil or a cage pair.
+fn magnet_index(name: &str, hardware: &Hardware, node: &Node) -> Result<usize, Error> {
+    let devices = hardware.devices().into_iter().enumerate();
+    let magnets: Vec<_> = devices
+        .filter(|(_, device)| matches!(device.kind, DeviceKind::Coil | DeviceKind::Cage))
+        .map(|(index, device)| (index, device.to_string()))
+        .collect();
+    magnets.iter().find(|(_, known)| known == name).map(|(index, _)| *index).ok_or_else(|| {
+        let fix = suggestion(name, magnets.iter().map(|(_, known)| known.as_str()));
+        node.deepest("energise").origin.error(format!("there is no coil or cage pair `{name}`"), fix)
+    })
 }
 
 choice! {

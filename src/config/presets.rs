@@ -16,6 +16,9 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "zero-crossing",
     "coast-down",
     "three-axis-table",
+    "magnetometer-turn",
+    "magnetometer-tilts",
+    "gyro-still",
     "conasat",
     "momentum-wheels-a",
     "momentum-wheels-b"

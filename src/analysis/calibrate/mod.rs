@@ -1,0 +1,29 @@
+//! Calibrating the magnetometer and the gyro.
+
+pub mod allan;
+pub mod ellipsoid;
+pub mod gyro_noise;
+pub mod iron;
+pub mod survey;
+#[cfg(test)]
+mod tests;
+
+/// The value below which `share` of them lie. NaN if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
+}
+
+/// The σ of normal errors, unmoved by up to a tenth of outliers.
+fn robust_sigma(errors: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(errors.into_iter().map(f64::abs), 0.9) / 1.645
+}
+
+/// An error of more than this many robust σ is an outlier.
+const OUTLIER: f64 = 5.0;
+
+/// At most `most` of them, evenly spaced.
+fn thinned<T: Clone>(all: &[T], most: usize) -> Vec<T> {
+    all.iter().step_by(all.len().div_ceil(most).max(1)).cloned().collect()
+}
