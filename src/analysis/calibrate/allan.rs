@@ -76,3 +76,27 @@ impl Series {
         (0..usize::BITS).map_while(|octave| self.at(1 << octave)).collect()
     }
 }
+
+/// The usual step between these times. Gaps do not count, nor does the rounding of the stamps.
+pub fn usual_step(times: &[f64]) -> Option<f64> {
+    let steps = || times.windows(2).map(|pair| pair[1] - pair[0]);
+    let (median, long) = (super::quantile(steps(), 0.5), super::quantile(steps(), 0.99));
+    let usual: Vec<_> = steps().filter(|step| (0.0..=3.0 * long).contains(step)).collect();
+    let mean = usual.iter().sum::<f64>() / usual.len() as f64;
+    let step = if (median / mean - 1.0).abs() < 0.01 { median } else { mean };
+    // The difference of two large stamps has rounding errors in its last digits.
+    format!("{step:.7e}").parse().ok().filter(|step: &f64| step.is_normal() && *step > 0.0)
+}
+
+/// The mean rates between even times, from accumulated angles at rising `times`. Gaps are bridged by a line.
+pub fn rates_from_angles(times: &[f64], angles: &[f64], period: f64) -> Vec<f64> {
+    let (Some(first), Some(last), 2..) = (times.first(), times.last(), times.len()) else { return Vec::new() };
+    let angle_at = |step: usize| {
+        let time = first + step as f64 * period;
+        let next = times.partition_point(|then| *then < time).clamp(1, times.len() - 1);
+        let along = (time - times[next - 1]) / (times[next] - times[next - 1]).max(f64::MIN_POSITIVE);
+        angles[next - 1] + (angles[next] - angles[next - 1]) * along.min(1.0)
+    };
+    let count = (((last - first) / period + 1e-6) as usize).min(2 * times.len());
+    (0..count).map(|step| (angle_at(step + 1) - angle_at(step)) / period).collect()
+}

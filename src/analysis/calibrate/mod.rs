@@ -4,6 +4,7 @@ pub mod allan;
 pub mod ellipsoid;
 pub mod gyro_noise;
 pub mod iron;
+pub mod run;
 pub mod survey;
 #[cfg(test)]
 mod tests;
