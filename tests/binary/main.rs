@@ -1,6 +1,7 @@
 //! Tests that drive the real binary. They share one executable, to link only once.
 
 mod bench_file;
+mod calibrate;
 mod carrara;
 mod experiment;
 mod field;

@@ -9,8 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::iron::{self, ADVICE, Iron, UNDETERMINED};
-use super::{OUTLIER, quantile, robust_sigma, thinned};
-use crate::analysis::fit::least_squares;
+use super::{OUTLIER, least_squares, quantile, robust_sigma, thinned};
 use crate::physics::rotation;
 
 const FEWEST_SAMPLES: usize = 20;
@@ -162,8 +161,8 @@ fn try_fit(readings: &[Vector3<f64>], must_be_planar: bool) -> Option<Iron> {
         })
     };
     let first = refine(Surface::robust_start(&fitted, dimensions)?)?;
-    let fit = refine(Surface::from_values(&first.values, dimensions))?;
-    let surface = Surface::from_values(&fit.values, dimensions);
+    let fit = refine(Surface::from_values(first.parameters.as_slice(), dimensions))?.allowing_for_correlation();
+    let surface = Surface::from_values(fit.parameters.as_slice(), dimensions);
 
     let outputs = |values: &[f64]| {
         let surface = Surface::from_values(values, dimensions);
@@ -171,7 +170,7 @@ fn try_fit(readings: &[Vector3<f64>], must_be_planar: bool) -> Option<Iron> {
         let matrix = axes.transpose() * (surface.shape * surface.radius(dimensions) + padding(dimensions)) * axes;
         offset.iter().chain(&matrix).copied().collect()
     };
-    let (values, sigmas) = (outputs(&fit.values), super::propagated(&fit, outputs));
+    let (values, sigmas) = (outputs(fit.parameters.as_slice()), super::propagated(&fit, outputs));
     let kept = surface.inliers(&points);
     let corrected = |point: &Vector3<f64>| surface.shape * (point - surface.centre);
     let squares: f64 = kept.iter().map(|point| surface.distance(point).powi(2)).sum();

@@ -1,7 +1,8 @@
 //! The noise terms that explain an Allan curve (IEEE 952), fitted by the likelihood of its χ² points.
 
 use super::allan::{Point, Series};
-use crate::analysis::fit::least_squares;
+use super::least_squares;
+use crate::analysis::fit::Measured;
 
 /// A term is taken in if it lowers the deviance by this much for each of its numbers.
 const EVIDENCE: f64 = 7.0;
@@ -11,23 +12,17 @@ const MOST_FREEDOM: f64 = 5000.0;
 const LEAST_CORRELATION_TIMES: f64 = 20.0;
 const FEWEST_POINTS: usize = 5;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Figure {
-    pub value: f64,
-    pub sigma: f64,
-}
-
 /// In the series' own unit of rate and in seconds. A term that the log does not show is `None`.
 #[derive(Clone, Copy, Debug)]
 pub struct NoiseTerms {
     /// Angle random walk.
-    pub white: Figure,
+    pub white: Measured,
     /// The step of the accumulated angle.
-    pub resolution: Option<Figure>,
+    pub resolution: Option<Measured>,
     /// The σ and the correlation time of a Gauss-Markov bias.
-    pub wander: Option<(Figure, Figure)>,
+    pub wander: Option<(Measured, Measured)>,
     /// Rate random walk.
-    pub walk: Option<Figure>,
+    pub walk: Option<Measured>,
     /// How far the log's mean may be from the fixed bias (1σ).
     pub mean_sigma: f64,
     /// The root mean square of the curve's misses, in their own σ.
@@ -91,7 +86,7 @@ fn fit_from(start: Terms, points: &[Point]) -> Option<Candidate> {
         points.iter().map(|point| miss(&terms, point)).collect()
     };
     let fit = least_squares(&vec![0.0; free.len()], misses)?;
-    let deviance: f64 = misses(&fit.values).iter().map(|miss| miss * miss).sum();
+    let deviance: f64 = misses(fit.parameters.as_slice()).iter().map(|miss| miss * miss).sum();
     let misfit = (deviance / spare as f64).sqrt();
     let mut sigmas = [0.0; 5];
     for (i, term) in free.iter().enumerate() {
@@ -100,7 +95,7 @@ fn fit_from(start: Terms, points: &[Point]) -> Option<Candidate> {
     }
     let score = deviance + EVIDENCE * free.len() as f64;
     (score.is_finite() && sigmas.iter().all(|sigma| *sigma < 1.0))
-        .then(|| Candidate { terms: terms_at(&fit.values), sigmas, misfit, score })
+        .then(|| Candidate { terms: terms_at(fit.parameters.as_slice()), sigmas, misfit, score })
 }
 
 /// `None` if the log is too short or has no noise.
@@ -128,7 +123,7 @@ pub fn fit(series: &Series) -> Option<NoiseTerms> {
     let Candidate { terms, sigmas, misfit, .. } =
         candidates.into_iter().min_by(|one, other| one.score.total_cmp(&other.score))?;
     let figure = |term: usize| {
-        (terms[term] > 0.0).then(|| Figure { value: terms[term], sigma: terms[term] * sigmas[term] })
+        (terms[term] > 0.0).then(|| Measured { value: terms[term], sigma: terms[term] * sigmas[term] })
     };
     Some(NoiseTerms {
         white: figure(WHITE)?,

@@ -9,6 +9,19 @@ pub mod survey;
 #[cfg(test)]
 mod tests;
 
+use super::fit::{self, Fit};
+
+/// For parameters that are all of a size near 1.
+fn least_squares(start: &[f64], residuals: impl Fn(&[f64]) -> Vec<f64>) -> Option<Fit> {
+    fit::nonlinear(start, &vec![1.0; start.len()], residuals)
+}
+
+/// The σ of each of `outputs`.
+fn propagated(fit: &Fit, outputs: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
+    let count = outputs(fit.parameters.as_slice()).len();
+    (0..count).map(|i| fit.derived(|values| outputs(values.as_slice())[i]).sigma).collect()
+}
+
 /// The value below which `share` of them lie. NaN if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();

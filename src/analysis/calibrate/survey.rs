@@ -8,9 +8,10 @@
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::iron::{self, ADVICE, Iron, UNDETERMINED};
-use super::{OUTLIER, robust_sigma, thinned};
-use crate::analysis::fit::least_squares;
+use super::{OUTLIER, least_squares, robust_sigma, thinned};
+use crate::analysis::fit::correlation_length;
 use crate::config::{Bearing, Hardware, MAX_COILS};
+use crate::physics::rotation;
 
 const FEWEST_SAMPLES: usize = 50;
 const MOST_FITTED: usize = 4000;
@@ -162,8 +163,7 @@ pub fn fit(samples: &[Sample], hardware: &Hardware) -> Result<Survey, String> {
         return Err(format!("{UNDETERMINED}: {count} were taken with the coils and the cage steady"));
     }
     let fitted = thinned(samples, MOST_FITTED);
-    // How far the table turned about more than one axis shows in where its own vertical went.
-    let tilts = fitted.iter().map(|sample| crate::physics::rotation::tilt(&sample.attitude));
+    let tilts = fitted.iter().map(|sample| rotation::tilt(&sample.attitude));
     let unknowns = Unknowns {
         hardware,
         offset: sensor.bias,
@@ -205,9 +205,13 @@ fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<S
     };
     let mut fit = refine(&vec![0.0; has_prior.len()], 100.0)?;
     for _ in 0..2 {
-        fit = refine(&fit.values, 1.0)?;
+        fit = refine(fit.parameters.as_slice(), 1.0)?;
     }
-    let model = unknowns.at(&fit.values);
+    // The residuals take the axes in turn, and each axis has its own run of errors.
+    let misses = &fit.residuals.as_slice()[..fit.residuals.len() - has_prior.iter().filter(|has| **has).count()];
+    let axis_length = |axis| correlation_length(&misses.iter().skip(axis).step_by(3).copied().collect::<Vec<_>>());
+    fit.covariance *= (0..3).map(axis_length).sum::<f64>() / 3.0;
+    let model = unknowns.at(fit.parameters.as_slice());
     let matrix = model.response.try_inverse()?;
     let sigmas = super::propagated(&fit, |values| {
         let Model { offset, response, room, cage, coils, .. } = unknowns.at(values);
