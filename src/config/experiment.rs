@@ -179,7 +179,9 @@ impl StepKeys {
             (self.coast == Some(true)).then_some(Motion::Wheel(wheel, WheelTask::Coast)),
             match (&self.energise, self.level) {
                 (Some(name), Some(level)) => Some(Motion::Pulse(magnet_index(name, hardware, node)?, level)),
-                (Some(_), None) => return Err(refuse("energise", "has no level", "add one, like `level = 0.5`")),
+                (Some(_), None) => {
+                    return Err(refuse("energise", "has no level", "add one, like `level = 0.5`"));
+                }
                 (None, Some(_)) => return Err(refuse("level", "has nothing to drive", "add `energise`")),
                 (None, None) => None,
             },

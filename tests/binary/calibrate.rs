@@ -17,7 +17,9 @@ fn of_run(lab: &Lab, sensor: &str, run: &Finished, more: &[&str]) -> Finished {
 }
 
 fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().map_or_else(|| vec![value.as_f64().unwrap()], |all| all.iter().flat_map(numbers).collect())
+    value
+        .as_array()
+        .map_or_else(|| vec![value.as_f64().unwrap()], |all| all.iter().flat_map(numbers).collect())
 }
 
 /// Each error over its σ, for a truth that is in `unit`.
@@ -34,8 +36,10 @@ fn assert_honest(errors: &[f64]) {
 }
 
 /// Errors whose determinant is 1, since a magnetometer cannot show its own overall gain.
-const IRON: [&str; 2] =
-    ["sim.magnetometer.scale=[0.25, -0.2, 0]", "sim.magnetometer.cross_axis=[[0,0,0],[0,0,0],[0.01,-0.02,0]]"];
+const IRON: [&str; 2] = [
+    "sim.magnetometer.scale=[0.25, -0.2, 0]",
+    "sim.magnetometer.cross_axis=[[0,0,0],[0,0,0],[0.01,-0.02,0]]",
+];
 const MATRIX: [f64; 9] = [0.8, 0.0, 0.0, 0.0, 1.25, 0.0, -0.008, 0.025, 1.0];
 
 #[test]
@@ -49,9 +53,19 @@ fn a_spherical_table_gives_iron_coils_cage_and_room_within_their_uncertainties()
         let (coil, cage) = (&found["coils"]["y"], [31.0, 0.9, -0.3, -0.5, 27.2, 0.4, 0.2, 0.8, 26.6]);
         all[0].extend(errors(&found["offset"], &found["offset_sigma"], &[3.0, -2.0, 1.5], 1e-6));
         all[1].extend(errors(&found["matrix"], &found["matrix_sigma"], &MATRIX, 1.0));
-        all[2].extend(errors(&found["room_field_t"], &found["room_field_sigma_t"], &[-5.5, 16.0, 14.8], 1e-6));
+        all[2].extend(errors(
+            &found["room_field_t"],
+            &found["room_field_sigma_t"],
+            &[-5.5, 16.0, 14.8],
+            1e-6,
+        ));
         all[3].extend(errors(&found["cage_t_per_a"], &found["cage_sigma_t_per_a"], &cage, 1e-6));
-        all[4].extend(errors(&coil["field_t_per_a_m2"], &coil["field_sigma_t_per_a_m2"], &[0.1, -0.8, 0.1], 1e-6));
+        all[4].extend(errors(
+            &coil["field_t_per_a_m2"],
+            &coil["field_sigma_t_per_a_m2"],
+            &[0.1, -0.8, 0.1],
+            1e-6,
+        ));
     }
     all.iter().for_each(|errors| assert_honest(errors));
 }
@@ -66,8 +80,18 @@ fn a_one_axis_table_gives_a_planar_fit_within_its_uncertainties() {
         assert_eq!(numbers(&found["plane_normal"]), [0.0, 0.0, 1.0]);
         let coil = &found["coils"]["x"];
         all[0].extend(errors(&found["offset"], &found["offset_sigma"], &[3.0, -2.0], 1e-6));
-        all[1].extend(errors(&found["room_field_t"], &found["room_field_sigma_t"], &[-6.2, 15.2, 15.6], 1e-6));
-        all[2].extend(errors(&coil["field_t_per_a_m2"], &coil["field_sigma_t_per_a_m2"], &[0.6, 0.05, 0.1], 1e-6));
+        all[1].extend(errors(
+            &found["room_field_t"],
+            &found["room_field_sigma_t"],
+            &[-6.2, 15.2, 15.6],
+            1e-6,
+        ));
+        all[2].extend(errors(
+            &coil["field_t_per_a_m2"],
+            &coil["field_sigma_t_per_a_m2"],
+            &[0.6, 0.05, 0.1],
+            1e-6,
+        ));
     }
     all.iter().for_each(|errors| assert_honest(errors));
 }
@@ -80,7 +104,7 @@ fn a_written_magnetometer_calibration_removes_the_attitude_error() {
         let worst_error = || {
             let check = "checks=[{metric='peak_estimation_error', from='20 s', to='150 s', below='180 deg'}]";
             let settings = ["estimator.kind=mekf", "estimator.gate=1e9", "duration=150 s", "seed=7", check];
-            lab.run("mine.toml", &settings).check(0).to_degrees()
+            lab.run("mine.toml", &settings).check(0)
         };
         let before = worst_error();
         of_run(&lab, "magnetometer", &lab.run("mine.toml", &[]).exits(0), &["--write", "mine.toml"]).exits(0);
@@ -106,7 +130,12 @@ fn bare_columns_need_no_options_but_writing_needs_a_unit() {
     let row = |i: i32| {
         let (z, angle) = (f64::from(i) / 100.0 - 0.995, 2.4 * f64::from(i));
         let level = (1.0 - z * z).sqrt();
-        format!("{i} {:.2} {:.2} {:.2}\n", 7.0 + 80.0 * level * angle.cos(), 20.0 * level * angle.sin(), 40.0 * z - 9.0)
+        format!(
+            "{i} {:.2} {:.2} {:.2}\n",
+            7.0 + 80.0 * level * angle.cos(),
+            20.0 * level * angle.sin(),
+            40.0 * z - 9.0
+        )
     };
     lab.write("log.txt", (0..200).map(row).collect::<String>());
     lab.write("mine.toml", "format = 1\nextends = \"one-axis-table\"\n");
@@ -116,6 +145,8 @@ fn bare_columns_need_no_options_but_writing_needs_a_unit() {
         assert_within(found - truth, -0.01, 0.01);
     }
     calibrate(&lab, "magnetometer", "log.txt", &["--write", "mine.toml"]).exits(2).says("unit");
+    lab.write("two.csv", "time,a,b\n0,1,2\n1,2,3\n");
+    calibrate(&lab, "magnetometer", "two.csv", &[]).exits(2).says("cannot tell where the magnetometer is");
 }
 
 #[test]
@@ -141,9 +172,9 @@ fn a_written_gyro_bias_stops_the_drift() {
     let check = "checks=[{metric='peak_estimation_error', below='180 deg'}]";
     let run = |seed| lab.run("mine.toml", &["estimator.kind=gyro", "duration=600 s", seed, check]).exits(0);
     let before = run("seed=1");
-    assert_within(before.check(0).to_degrees(), 4.9, 5.1);
+    assert_within(before.check(0), 4.9, 5.1);
     of_run(&lab, "gyro", &before, &["--write", "mine.toml"]).exits(0).says("gyro.noise");
-    assert_within(run("seed=2").check(0).to_degrees(), 0.0, 0.12);
+    assert_within(run("seed=2").check(0), 0.0, 0.12);
 }
 
 fn deviations(found: &Value, channel: usize) -> Vec<f64> {
@@ -160,7 +191,12 @@ fn rates_increments_and_angles_all_give_the_nbs_deviations() {
     lab.write("angles.txt", angles.collect::<String>());
     for run in [
         calibrate(&lab, "gyro", "rates.txt", &[]).says("one sample per unit").says("Earth rate"),
-        calibrate(&lab, "gyro", "rates.txt", &["--increment-columns", "1:deg", "--rate", "2 Hz", "--scale", "0.5"]),
+        calibrate(
+            &lab,
+            "gyro",
+            "rates.txt",
+            &["--increment-columns", "1:deg", "--rate", "2 Hz", "--scale", "0.5"],
+        ),
         calibrate(&lab, "gyro", "angles.txt", &["--angle-columns", "2:deg", "--time-column", "1:ms"]),
     ] {
         let found = deviations(&run.exits(0).says("too short").json(), 0);
@@ -182,7 +218,8 @@ fn real_magnetometers_are_fitted_as_well_as_the_reference() {
         ("dhungel_raw.txt", 10.6),
         ("mayer_hmc5883l_full_sphere.csv", 0.46),
     ] {
-        let found = calibrate(&Lab::new(), "magnetometer", &data(&format!("magcal/{name}")), &[]).exits(0).json();
+        let found =
+            calibrate(&Lab::new(), "magnetometer", &data(&format!("magcal/{name}")), &[]).exits(0).json();
         println!("{name}: {} {}", found["spread_after_percent"], found["warnings"]);
         assert_within(found["spread_after_percent"].as_f64().unwrap(), 0.0, 1.05 * reference);
         assert_eq!(found["warnings"].to_string().contains("poor"), reference > 10.0);
@@ -196,8 +233,18 @@ fn real_gyros_give_the_allan_deviations_of_allantools() {
     let cases: [(&str, &[&str], usize, [f64; 5]); 4] = [
         ("psins_lasergyro.imu", &laser, 0, [53.112, 55.614, 17.353, 8.4203, 2.0748]),
         ("psins_lasergyro.imu", &laser, 2, [34.172, 55.379, 8.7062, 1.4945, 0.25052]),
-        ("mayer_mpu6050_static.csv", &[], 0, [0.12585, 0.039418, 0.012851, 0.0056283, 0.0032033]),
-        ("mayer_mpu6050_static.csv", &[], 2, [0.11918, 0.030575, 0.0093099, 0.0032687, 0.00062981]),
+        (
+            "mayer_mpu6050_static.csv",
+            &["--rate", "100 Hz"],
+            0,
+            [0.12585, 0.039418, 0.012851, 0.0056283, 0.0032033],
+        ),
+        (
+            "mayer_mpu6050_static.csv",
+            &["--rate", "100 Hz"],
+            2,
+            [0.11918, 0.030575, 0.0093099, 0.0032687, 0.00062981],
+        ),
     ];
     for (name, options, channel, reference) in cases {
         let options = [options, &["--tau", "0.01,0.1,1,10,100"]].concat();
@@ -206,7 +253,8 @@ fn real_gyros_give_the_allan_deviations_of_allantools() {
             assert_eq!(format!("{found:.4e}"), format!("{reference:.4e}"), "{name}");
         }
     }
-    let nist = calibrate(&Lab::new(), "gyro", &data("gyro/nist_1000point.csv"), &["--tau", "1,10,100"]).exits(0);
+    let nist =
+        calibrate(&Lab::new(), "gyro", &data("gyro/nist_1000point.csv"), &["--tau", "1,10,100"]).exits(0);
     let found: Vec<_> = deviations(&nist.json(), 0).iter().map(|found| format!("{found:.6e}")).collect();
     assert_eq!(found, ["2.922319e-1", "9.159953e-2", "3.241343e-2"]);
 }

@@ -90,7 +90,9 @@ pub fn usual_step(times: &[f64]) -> Option<f64> {
 
 /// The mean rates between even times, from accumulated angles at rising `times`. Gaps are bridged by a line.
 pub fn rates_from_angles(times: &[f64], angles: &[f64], period: f64) -> Vec<f64> {
-    let (Some(first), Some(last), 2..) = (times.first(), times.last(), times.len()) else { return Vec::new() };
+    let (Some(first), Some(last), 2..) = (times.first(), times.last(), times.len()) else {
+        return Vec::new();
+    };
     let angle_at = |step: usize| {
         let time = first + step as f64 * period;
         let next = times.partition_point(|then| *then < time).clamp(1, times.len() - 1);

@@ -110,7 +110,8 @@ fn thinnest(points: &[Vector3<f64>]) -> Option<(Vector3<f64>, f64)> {
     let mut found = None;
     for _ in 0..3 {
         let mean = kept.iter().sum::<Vector3<f64>>() / kept.len() as f64;
-        let scatter: Matrix3<f64> = kept.iter().map(|point| (point - mean) * (point - mean).transpose()).sum();
+        let scatter: Matrix3<f64> =
+            kept.iter().map(|point| (point - mean) * (point - mean).transpose()).sum();
         let eigen = scatter.try_symmetric_eigen(1e-14, 200)?;
         let normal = eigen.eigenvectors.column(eigen.eigenvalues.imin()).into_owned();
         let thickness = robust_sigma(kept.iter().map(|point| (point - mean).dot(&normal)));
@@ -161,13 +162,15 @@ fn try_fit(readings: &[Vector3<f64>], must_be_planar: bool) -> Option<Iron> {
         })
     };
     let first = refine(Surface::robust_start(&fitted, dimensions)?)?;
-    let fit = refine(Surface::from_values(first.parameters.as_slice(), dimensions))?.allowing_for_correlation();
+    let fit =
+        refine(Surface::from_values(first.parameters.as_slice(), dimensions))?.allowing_for_correlation();
     let surface = Surface::from_values(fit.parameters.as_slice(), dimensions);
 
     let outputs = |values: &[f64]| {
         let surface = Surface::from_values(values, dimensions);
         let offset = axes.transpose() * (flatten * middle + surface.centre * size);
-        let matrix = axes.transpose() * (surface.shape * surface.radius(dimensions) + padding(dimensions)) * axes;
+        let matrix =
+            axes.transpose() * (surface.shape * surface.radius(dimensions) + padding(dimensions)) * axes;
         offset.iter().chain(&matrix).copied().collect()
     };
     let (values, sigmas) = (outputs(fit.parameters.as_slice()), super::propagated(&fit, outputs));

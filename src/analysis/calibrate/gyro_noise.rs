@@ -94,8 +94,12 @@ fn fit_from(start: Terms, points: &[Point]) -> Option<Candidate> {
         sigmas[*term] = fit.covariance[(i, i)].sqrt() / misfit.min(1.0);
     }
     let score = deviance + EVIDENCE * free.len() as f64;
-    (score.is_finite() && sigmas.iter().all(|sigma| *sigma < 1.0))
-        .then(|| Candidate { terms: terms_at(fit.parameters.as_slice()), sigmas, misfit, score })
+    (score.is_finite() && sigmas.iter().all(|sigma| *sigma < 1.0)).then(|| Candidate {
+        terms: terms_at(fit.parameters.as_slice()),
+        sigmas,
+        misfit,
+        score,
+    })
 }
 
 /// `None` if the log is too short or has no noise.

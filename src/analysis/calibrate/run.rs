@@ -129,7 +129,16 @@ impl Telemetry {
                 && steady_for[row] > settling
             {
                 let (time, rate) = (time - start, turn / (time - then));
-                samples.push(Sample { time, reading, attitude, rate, per_bias, per_scale, dipoles, currents });
+                samples.push(Sample {
+                    time,
+                    reading,
+                    attitude,
+                    rate,
+                    per_bias,
+                    per_scale,
+                    dipoles,
+                    currents,
+                });
             }
         }
         Ok(samples)
@@ -162,7 +171,11 @@ impl Telemetry {
         Some(Still {
             window: [times[*rows.first()?], times[*rows.last()?]],
             times: rows.iter().map(|row| times[*row]).collect(),
-            angles: names.gyro.iter().map(|name| rows.iter().map(|row| self.0[name][*row]).collect()).collect(),
+            angles: names
+                .gyro
+                .iter()
+                .map(|name| rows.iter().map(|row| self.0[name][*row]).collect())
+                .collect(),
             attitude: estimate.map_or_else(|| hardware.initial_attitude(), rotation::from_array),
             field_turn: before.zip(after).filter(|_| hardware.cage.is_none()).map(|(a, b)| a.angle(&b)),
         })

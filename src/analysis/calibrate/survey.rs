@@ -174,11 +174,14 @@ pub fn fit(samples: &[Sample], hardware: &Hardware) -> Result<Survey, String> {
             least_variation(fitted.iter().map(|it| it.currents.component_div(&cage.max_current.0))) > 0.01
         }),
         has_coil: (hardware.coils.iter().enumerate())
-            .map(|(i, coil)| fitted.iter().filter(|it| it.dipoles[i].abs() > 0.05 * coil.max_dipole).count() > 2)
+            .map(|(i, coil)| {
+                fitted.iter().filter(|it| it.dipoles[i].abs() > 0.05 * coil.max_dipole).count() > 2
+            })
             .collect(),
         duration: samples[samples.len() - 1].time,
     };
-    solve(samples, &fitted, &unknowns).ok_or_else(|| format!("{UNDETERMINED}: the table turned too little; {ADVICE}"))
+    solve(samples, &fitted, &unknowns)
+        .ok_or_else(|| format!("{UNDETERMINED}: the table turned too little; {ADVICE}"))
 }
 
 fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<Survey> {
@@ -208,15 +211,24 @@ fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<S
         fit = refine(fit.parameters.as_slice(), 1.0)?;
     }
     // The residuals take the axes in turn, and each axis has its own run of errors.
-    let misses = &fit.residuals.as_slice()[..fit.residuals.len() - has_prior.iter().filter(|has| **has).count()];
-    let axis_length = |axis| correlation_length(&misses.iter().skip(axis).step_by(3).copied().collect::<Vec<_>>());
+    let misses =
+        &fit.residuals.as_slice()[..fit.residuals.len() - has_prior.iter().filter(|has| **has).count()];
+    let axis_length =
+        |axis| correlation_length(&misses.iter().skip(axis).step_by(3).copied().collect::<Vec<_>>());
     fit.covariance *= (0..3).map(axis_length).sum::<f64>() / 3.0;
     let model = unknowns.at(fit.parameters.as_slice());
     let matrix = model.response.try_inverse()?;
     let sigmas = super::propagated(&fit, |values| {
         let Model { offset, response, room, cage, coils, .. } = unknowns.at(values);
         let matrix = response.try_inverse().unwrap_or_default();
-        offset.iter().chain(&matrix).chain(&room).chain(&cage).chain(coils.iter().flatten()).copied().collect()
+        offset
+            .iter()
+            .chain(&matrix)
+            .chain(&room)
+            .chain(&cage)
+            .chain(coils.iter().flatten())
+            .copied()
+            .collect()
     });
     let vector_sigma = |first: usize| Vector3::from_column_slice(&sigmas[first..][..3]);
     let matrix_sigma = |first: usize| Matrix3::from_column_slice(&sigmas[first..][..9]);

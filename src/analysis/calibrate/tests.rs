@@ -105,7 +105,9 @@ fn a_wandering_bias_is_recovered_within_its_uncertainty() {
         let series = drifting(seed, kept, 0.5 * (1.0 - kept * kept).sqrt());
         let terms = gyro_noise::fit(&series).unwrap();
         let (wander, time) = terms.wander.unwrap();
-        for (errors, (found, truth)) in errors.iter_mut().zip([(terms.white, 1.0), (wander, 0.5), (time, 100.0)]) {
+        for (errors, (found, truth)) in
+            errors.iter_mut().zip([(terms.white, 1.0), (wander, 0.5), (time, 100.0)])
+        {
             errors.push((found.value - truth) / found.sigma);
         }
         errors[3].push(series.mean / terms.mean_sigma);
