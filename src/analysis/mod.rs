@@ -1,5 +1,6 @@
 //! Judging a run.
 
+pub mod calibrate;
 mod checks;
 pub mod fit;
 pub mod identify;

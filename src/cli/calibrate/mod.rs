@@ -1,7 +1,9 @@
 //! Calibrating sensors from a log: one file for each command.
 
 mod gyro;
+mod gyro_log;
 mod magnetometer;
+mod source;
 
 use clap::Subcommand;
 
