@@ -119,6 +119,10 @@ section! {
         mass: f64 = unit("kg").non_negative().default("0 kg"),
         /// Its centre, from the pivot, in body axes. The controller allows for the torque that it believes in.
         centre_of_mass: Vector3<f64> = unit("um").within(-1e6, 1e6).default("[0, 0, 0] um"),
+        /// How far below the pivot `identify balance` is to put that centre.
+        trim_depth: f64 = unit("um").within(0.0, 1e6).default("0 um"),
+        /// Masses that slide to balance a spherical table. `mass` includes them.
+        trim_masses: Named<TrimMass> = plain(),
         /// The tilt at which a spherical table meets its pedestal.
         tilt_stop: Option<f64> = unit("deg").within(1.0, 170.0),
         /// Torque per body rate, from the bearing and the room's air.
@@ -142,6 +146,17 @@ impl Table {
     /// Weight times its lever: crossed with down, this is gravity's torque.
     pub fn imbalance(&self) -> Vector3<f64> {
         self.centre_of_mass * self.mass * earth::GRAVITY * f64::from(self.kind == Bearing::Spherical)
+    }
+}
+
+section! {
+    pub struct TrimMass {
+        /// What slides.
+        mass: f64 = unit("kg").positive(),
+        /// The direction of a positive move, in the body.
+        axis: UnitVector3<f64> = plain(),
+        /// The furthest that it can move either way.
+        travel: Option<f64> = unit("mm").positive(),
     }
 }
 

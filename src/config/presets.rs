@@ -16,6 +16,9 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "zero-crossing",
     "coast-down",
     "three-axis-table",
+    "inertia-one-axis",
+    "inertia-three-axis",
+    "free-swing",
     "conasat",
     "momentum-wheels-a",
     "momentum-wheels-b"

@@ -42,6 +42,16 @@ pub fn time(typed: &str) -> Result<f64, String> {
     f64::read(&mut text(typed), "time", &unit("s").non_negative()).map_err(in_one_line)
 }
 
+/// A length like `20 um`, in metres.
+pub fn length(typed: &str) -> Result<f64, String> {
+    f64::read(&mut text(typed), "length", &unit("um").within(0.0, 1e6)).map_err(in_one_line)
+}
+
+/// A share like `5 %`, of at most the whole.
+pub fn share(typed: &str) -> Result<f64, String> {
+    f64::read(&mut text(typed), "share", &plain().within(0.0, 1.0)).map_err(in_one_line)
+}
+
 fn step<const N: usize>(keys: [(&str, Node); N], hardware: &Hardware) -> Result<Action, String> {
     let mut step = node(Value::Table(keys.map(|(key, value)| (key.to_owned(), value)).into()));
     let keys = StepKeys::read(&mut step, "", &plain()).map_err(in_one_line)?;
