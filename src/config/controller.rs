@@ -66,6 +66,8 @@ section! {
         law: Law = plain().default("pid"),
         /// Adds the torque that the wheels' believed friction takes.
         friction_compensation: bool = plain().default("true"),
+        /// The time from a sample to the effect of its command.
+        delay: Option<f64> = unit("ms").within(0.0, 2000.0),
         /// Gains, in wheel current or in body torque.
         pid: Pid = plain(),
         /// Stops the integral from growing while the wheels cannot deliver.
