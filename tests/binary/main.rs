@@ -12,6 +12,7 @@ mod first_contact;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
+mod identify_table;
 mod orbit;
 mod replay;
 mod sensors;
