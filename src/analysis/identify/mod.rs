@@ -1,0 +1,4 @@
+//! Measuring the bench's mechanics from its logs.
+
+pub mod balance;
+pub mod inertia;
