@@ -15,6 +15,7 @@ mod first_contact;
 mod guards;
 #[cfg(unix)]
 mod host_faults;
+mod identify_table;
 mod identify_wheel;
 mod orbit;
 mod precision;

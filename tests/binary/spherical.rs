@@ -188,6 +188,13 @@ fn a_reversed_wheel_or_gyro_is_caught_on_three_axes() {
 }
 
 #[test]
+fn coasting_wheels_on_a_swinging_table_are_not_taken_for_reversed() {
+    let truth = "sim={link.delay='65 ms', table={centre_of_mass='[-6, 5, -125] um', \
+                 inertia='[[0.097, 0.004, -0.003], [0.004, 0.094, 0.002], [-0.003, 0.002, 0.151]] kg m^2'}}";
+    Lab::new().run("free-swing", &["control.null_bias=0.25", "seed=5", truth]).exits(0);
+}
+
+#[test]
 fn wheels_that_take_torque_or_speed_do_as_well() {
     for input in ["torque", "speed"] {
         let overrides = WHEELS.map(|(name, _)| format!("wheels.{name}.input={input}"));

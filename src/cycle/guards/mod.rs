@@ -126,7 +126,7 @@ impl Guards {
 
         let are_coils_cool = self.limits.watch(now, elapsed, &self.sensors, estimate, alarms);
         let drivable_speeds = self.wheels.watch(now, elapsed, &self.sensors, alarms);
-        let is_reversed = self.momentum.watch(&self.sensors, estimate.filter(|_| is_driving));
+        let is_reversed = self.momentum.watch(&self.sensors, estimate.filter(|_| self.wheels.are_driven()));
         alarms.raise_if(is_reversed, Guard::Reversed, None);
         Health {
             is_ready: estimate.is_some() && self.wheels.are_known(&self.sensors),

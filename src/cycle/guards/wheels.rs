@@ -69,6 +69,11 @@ impl WheelWatch {
             .all(|(index, (_, track))| track.is_dead || sensors.latest(index, 0).is_some())
     }
 
+    /// Coasting wheels cannot drive the table the wrong way.
+    pub fn are_driven(&self) -> bool {
+        self.wheels.iter().any(|(_, track)| track.torque.is_some())
+    }
+
     pub fn note(&mut self, torques: &[Option<f64>]) {
         self.wheels.iter_mut().zip(torques).for_each(|((_, track), torque)| track.torque = *torque);
     }
