@@ -4,6 +4,7 @@ use nalgebra::UnitVector3;
 use serde::{Deserialize, Serialize};
 
 use super::drivers::DriverKeys;
+use super::estimator::Estimator;
 use super::safety::Safety;
 use super::schema::{Spec, choice, plain, section, unit};
 use super::values::{Gain, Named};
@@ -114,32 +115,6 @@ section! {
         ki: Option<Gain> = KI,
         /// New gain on the rate error.
         kd: Option<Gain> = KD,
-    }
-}
-
-choice! {
-    pub enum EstimatorKind {
-        /// Integrates the gyro from the initial attitude, less its believed bias and Earth rate.
-        Gyro = "gyro",
-        /// TRIAD on the two best directions, coasting on the gyro without them.
-        Triad = "triad",
-        /// TRIAD's quaternion into a Kalman filter for attitude and gyro bias.
-        TriadKf = "triad-kf",
-        /// Multiplicative extended Kalman filter for attitude and gyro bias.
-        Mekf = "mekf",
-    }
-}
-
-section! {
-    pub struct Estimator {
-        /// The filter.
-        kind: EstimatorKind = plain().default("mekf"),
-        /// Random walk that the filter allows the gyro bias.
-        bias_walk: f64 = unit("deg/h/sqrt(h)").non_negative().default("0.1 deg/h/sqrt(h)"),
-        /// A measurement further than this many σ from its prediction is rejected.
-        gate: f64 = plain().within(1.0, 1e9).default("5"),
-        /// The error of the photodiodes' Sun direction, Earthshine included (1σ).
-        coarse_sun_error: f64 = unit("deg").positive().default("10 deg"),
     }
 }
 

@@ -113,7 +113,9 @@ impl Hardware {
         wheels
             .chain(self.coils.named().map(|(name, coil)| actuator(Coil, name, coil.max_dipole)))
             .chain(pairs.map(|(name, limit)| actuator(Cage, name, *limit)))
-            .chain([single(Gyro, self.gyro.axes.len(), self.gyro.timing())])
+            .chain(
+                Some(single(Gyro, self.gyro.axes.len(), self.gyro.timing())).filter(|gyro| gyro.channels > 0),
+            )
             .chain(self.magnetometer.iter().map(|sensor| single(Magnetometer, 3, sensor.timing())))
             .chain(self.sun_sensors.named().map(|(name, sensor)| named(SunSensor, name, 3, sensor.timing())))
             .chain(self.photodiodes.named().map(|(name, sensor)| named(Photodiode, name, 1, sensor.timing())))

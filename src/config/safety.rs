@@ -81,6 +81,8 @@ guards! {
     OutOfRange "out_of_range" out_of_range = "ride-through",
     /// The filter has rejected a sensor for longer than `divergence_time`.
     Diverged "diverged" diverged = "hold",
+    /// `estimator.fallback` has taken over.
+    Fallback "fallback" fallback = "ride-through",
     /// A wheel or the table moves against the command.
     Reversed "reversed" reversed = "stop",
     /// A wheel does not follow its command. If the others cannot do its work, the run stops.

@@ -36,7 +36,7 @@ const MISALIGNMENT: Spec = unit("deg").within(-180.0, 180.0).default("[0, 0, 0] 
 
 sensor! {
     pub struct Gyro {
-        /// One to three sensing axes, in the body.
+        /// Up to three sensing axes, in the body. `[]` is no gyro.
         axes: Vec<UnitVector3<f64>> = plain().default("[[1, 0, 0], [0, 1, 0], [0, 0, 1]]"),
         /// Fixed bias, in body axes.
         bias: PerAxis = unit("deg/h").default("0 deg/h"),

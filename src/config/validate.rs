@@ -6,7 +6,9 @@ use super::layout::{MAX_COILS, MAX_DEVICES, MAX_WHEELS};
 use super::schema::suggestion;
 use super::tree::{Error, Node};
 use super::units::show;
-use super::{Bearing, Bench, DesaturationLaw, EstimatorKind, Hardware, Law, Simulation, WheelInput};
+use super::{
+    Bearing, Bench, DesaturationLaw, EstimatorKind, Hardware, Law, MAX_SHADOWS, Simulation, WheelInput,
+};
 use crate::physics::rotation;
 
 /// Blames keys of one tree.
@@ -57,12 +59,13 @@ impl Rules<'_> {
             )?;
         }
         self.require(
-            (1..=3).contains(&gyro.axes.len()),
+            gyro.axes.len() <= 3,
             "gyro.axes",
-            "must list one to three axes",
+            "lists more than three axes",
             "write it like [[0, 0, 1]]",
         )?;
-        let senses_all = (gyro.body_to_channels() * free).rank(0.05) == free.rank(0.5);
+        let senses_all =
+            gyro.axes.is_empty() || (gyro.body_to_channels() * free).rank(0.05) == free.rank(0.5);
         self.require(
             senses_all,
             "gyro.axes",
@@ -249,13 +252,7 @@ impl Rules<'_> {
         )?;
         let can_detumble = settings.control.law != Law::BDot || hardware.can_use_coils();
         self.require(can_detumble, "control.law", "needs coils and a magnetometer", "add them")?;
-        let needs_pair = matches!(settings.estimator.kind, EstimatorKind::Triad | EstimatorKind::TriadKf);
-        self.require(
-            !needs_pair || hardware.directions_known() >= 2,
-            "estimator.kind",
-            "needs two directions",
-            "add sensors, or choose \"mekf\"",
-        )?;
+        self.estimators(bench)?;
         let steps_pid = bench
             .steps
             .iter()
@@ -307,6 +304,71 @@ impl Rules<'_> {
                 &path,
                 "looks past the end of the experiment",
                 "move its window, or lengthen `duration`",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn estimators(&self, bench: &Bench) -> Result<(), Error> {
+        use EstimatorKind::*;
+        let (hardware, keys) = (&bench.hardware, &bench.settings.estimator);
+        let is_repeated = |(index, kind)| keys.shadows[..index].contains(kind);
+        let rules = [
+            (
+                keys.rate_filter.is_none_or(|kind| kind.finds_rate_alone()),
+                "rate_filter",
+                "finds no rate",
+                "choose daekf, daukf, eaekf or eaukf",
+            ),
+            (
+                keys.rate_filter.is_none() || keys.kind.alone().needs_gyro(),
+                "rate_filter",
+                "has no gyro to stand in for",
+                "remove it, or choose another `kind`",
+            ),
+            (
+                keys.field_bias_filter.is_none_or(|kind| kind.finds_field_bias()),
+                "field_bias_filter",
+                "finds no bias",
+                "choose magekf or magukf",
+            ),
+            (
+                keys.fallback_chain().is_none_or(|chain| !chain.needs_gyro()),
+                "fallback",
+                "needs the gyro",
+                "choose avekf or avukf",
+            ),
+            (
+                keys.shadows.len() <= MAX_SHADOWS && !keys.shadows.iter().enumerate().any(is_repeated),
+                "shadows",
+                "are too many, or repeat",
+                "name up to eight, once each",
+            ),
+        ];
+        for (holds, key, problem, fix) in rules {
+            self.require(holds, &format!("estimator.{key}"), problem, fix)?;
+        }
+        let others = keys
+            .fallback_chain()
+            .map(|chain| ("fallback", chain))
+            .into_iter()
+            .chain(keys.shadows.iter().map(|kind| ("shadows", kind.alone())));
+        for (key, chain) in others.chain([("kind", keys.chain())]) {
+            let path = format!("estimator.{key}");
+            let has_pair = hardware.directions_known() >= 2
+                || (matches!(chain.attitude, Gyro | Mekf) && chain.needs_gyro());
+            self.require(has_pair, &path, "needs two directions", "add sensors, or choose \"mekf\"")?;
+            self.require(
+                !chain.needs_gyro() || !hardware.gyro.axes.is_empty(),
+                &path,
+                "needs a gyro",
+                "give `gyro.axes`, or choose \"avekf\"",
+            )?;
+            self.require(
+                chain.field_bias.is_none() || hardware.magnetometer.is_some(),
+                &path,
+                "needs a magnetometer",
+                "add one",
             )?;
         }
         Ok(())

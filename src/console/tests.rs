@@ -55,6 +55,7 @@ fn tumbling(extra: usize) -> App {
         record.inputs.time = time;
         record.outputs.estimate = Some(Estimate {
             field_rate: None,
+            field_bias: None,
             basis: Default::default(),
             attitude: UnitQuaternion::from_euler_angles(0.2 * sin, 0.3 * cos, 0.0),
             rate: Vector3::new(0.2 * cos, -0.3 * sin, 0.0) / 8.0,

@@ -17,14 +17,14 @@ pub use self::sequence::TIME_TOLERANCE;
 pub use self::signals::*;
 use self::supervisor::Supervisor;
 pub use self::supervisor::{Cause, State};
-use crate::config::{Action, Bench, Finish};
+use crate::config::{Action, Bench, Finish, Guard};
 use crate::control::{Controller, Demand, Guidance, Situation};
-use crate::estimate::{Estimate, Navigator};
+use crate::estimate::{Estimate, Navigation};
 
 pub struct Cycle {
     guards: Guards,
     alarms: Alarms,
-    navigator: Navigator,
+    navigation: Navigation,
     sequence: Sequence,
     controller: Controller,
     supervisor: Supervisor,
@@ -39,7 +39,7 @@ impl Cycle {
         Self {
             guards: Guards::new(bench),
             alarms: Alarms::new(&settings.safety.responses),
-            navigator: Navigator::new(bench),
+            navigation: Navigation::new(bench),
             sequence: Sequence::new(bench),
             controller: Controller::new(bench),
             supervisor: Supervisor::new(bench),
@@ -56,10 +56,21 @@ impl Cycle {
 
         let was_driving = self.supervisor.is_driving();
         self.alarms.begin_cycle();
-        let readings = self.guards.screen(inputs, elapsed, was_driving, &mut self.alarms);
-        let estimate = self.navigator.update(now, readings, &self.controller.expected_torque());
+        self.guards.screen(inputs, elapsed, was_driving, &mut self.alarms);
+        let (torque, has_gyro_failed) = (self.controller.expected_torque(), self.guards.has_gyro_failed(now));
+        let estimate = self.navigation.update(
+            now,
+            self.guards.readings(),
+            &torque,
+            has_gyro_failed,
+            &mut outputs.shadows,
+        );
+        self.alarms.raise_if(self.navigation.is_on_fallback(), Guard::Fallback, None);
+        if self.navigation.needs_gyro() {
+            self.guards.require_gyro(now, &mut self.alarms);
+        }
         if self.guards.has_missed_a_turn() {
-            self.navigator.doubt();
+            self.navigation.doubt();
         }
         let health = self.guards.watch(now, elapsed, estimate.as_ref(), was_driving, &mut self.alarms);
         self.alarms.announce(now, events);
@@ -68,7 +79,7 @@ impl Cycle {
         self.sequence.advance(elapsed, self.supervisor.state());
         self.supervise(inputs, estimate.as_ref(), &health, events);
 
-        outputs.scene = self.navigator.scene(now, self.sequence.clock(now).unwrap_or(0.0));
+        outputs.scene = self.navigation.scene(now, self.sequence.clock(now).unwrap_or(0.0));
         let wheel_speeds = self.guards.wheel_speeds();
         let mut demand = Demand::default();
         match estimate.as_ref().filter(|_| self.supervisor.is_driving()) {
@@ -139,8 +150,8 @@ impl Cycle {
             }
             (State::Holding, State::Running, _) => self.sequence.resume(),
             (State::Stopped, State::Disarmed, _) => {
-                if self.guards.has_diverged() {
-                    self.navigator.restart();
+                if self.guards.has_diverged() || self.navigation.is_on_fallback() {
+                    self.navigation.restart();
                 }
                 self.guards.forgive();
             }

@@ -8,7 +8,7 @@ use super::alarms::{Alarm, AlarmList};
 use super::supervisor::{Cause, State};
 use crate::config::{Action, Fault, GUARDS, MAX_ACTUATORS, MAX_CHANNELS, MAX_DEVICES, MAX_WHEELS};
 use crate::control::{Target, Tuning, WheelTorque};
-use crate::estimate::{Estimate, Scene};
+use crate::estimate::{Estimate, Scene, Shadows};
 
 /// One device's numbers in SI, and when they were taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -172,6 +172,7 @@ pub struct Outputs {
     pub experiment_time: Option<f64>,
     pub steps_done: usize,
     pub estimate: Option<Estimate>,
+    pub shadows: Shadows,
     /// The last measured speed of each wheel.
     pub wheel_speeds: [Option<f64>; MAX_WHEELS],
     pub target: Option<Target>,

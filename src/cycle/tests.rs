@@ -125,6 +125,7 @@ fn the_tilt_guard_trips_past_its_limit_whatever_the_heading() {
             basis: Default::default(),
             field: None,
             field_rate: None,
+            field_bias: None,
             innovation: None,
         };
         let mut alarms = Alarms::new(&bench.settings.safety.responses);

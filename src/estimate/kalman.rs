@@ -3,9 +3,10 @@
 //! The error state is a small turn in body axes and the gyro bias. An axis that the bearing holds
 //! has no variance, so it never moves.
 
-use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, UnitQuaternion, Vector3, Vector6};
 
 use super::Sigma;
+use super::core::{Extended, Gaussian, LinearMeasurement, LinearProcess, Method};
 use crate::config::Bench;
 use crate::physics::rotation;
 
@@ -17,10 +18,9 @@ const MIN_SIGMA: f64 = 1e-7;
 pub struct Kalman {
     pub attitude: UnitQuaternion<f64>,
     pub bias: Vector3<f64>,
-    attitude_covariance: Matrix3<f64>,
-    cross_covariance: Matrix3<f64>,
-    bias_covariance: Matrix3<f64>,
-    free: Matrix3<f64>,
+    /// Its mean is moved into `attitude` and `bias` after each update, and so stays zero.
+    error: Gaussian<6>,
+    free_axes: Vector3<f64>,
     /// Variance gained per second by the angle and by the bias.
     diffusion: (f64, f64),
     gate: f64,
@@ -31,7 +31,7 @@ pub struct Kalman {
 impl Kalman {
     pub fn new(bench: &Bench) -> Self {
         let (hardware, gyro, settings) = (&bench.hardware, &bench.hardware.gyro, &bench.settings.estimator);
-        let free = Matrix3::from_diagonal(&hardware.table.free_axes());
+        let free_axes = hardware.table.free_axes();
         let prior = (hardware.gyro_bias(), gyro.bias_uncertainty.powi(2) + gyro.bias_instability.powi(2));
         let wandering = 2.0 * gyro.bias_instability.powi(2) / gyro.correlation_time;
         // A step of the accumulated angle is not a walk, but is allowed for as one that reaches it in a second.
@@ -39,10 +39,8 @@ impl Kalman {
         Self {
             attitude: hardware.initial_attitude(),
             bias: prior.0,
-            attitude_covariance: Matrix3::zeros(),
-            cross_covariance: Matrix3::zeros(),
-            bias_covariance: free * prior.1,
-            free,
+            error: Gaussian { mean: Vector6::zeros(), covariance: variances(&free_axes, 0.0, prior.1) },
+            free_axes,
             diffusion: (angle_diffusion, settings.bias_walk.powi(2) + wandering),
             gate: settings.gate,
             prior,
@@ -51,17 +49,24 @@ impl Kalman {
 
     pub fn align(&mut self, attitude: UnitQuaternion<f64>, sigma: f64) {
         self.attitude = attitude;
-        self.attitude_covariance = self.free * sigma.powi(2);
-        self.cross_covariance = Matrix3::zeros();
+        self.replace(0, sigma.powi(2));
     }
 
     pub fn doubt(&mut self) {
-        self.attitude_covariance += self.free * ALIGNED_SIGMA.powi(2);
+        self.error.covariance += variances(&self.free_axes, ALIGNED_SIGMA.powi(2), 0.0);
     }
 
     pub fn forget_bias(&mut self) {
-        (self.bias, self.bias_covariance) = (self.prior.0, self.free * self.prior.1);
-        self.cross_covariance = Matrix3::zeros();
+        self.bias = self.prior.0;
+        self.replace(3, self.prior.1);
+    }
+
+    /// Gives three states, from `first` on, a new variance and no correlation.
+    fn replace(&mut self, first: usize, variance: f64) {
+        let covariance = &mut self.error.covariance;
+        covariance.fixed_rows_mut::<3>(first).fill(0.0);
+        covariance.fixed_columns_mut::<3>(first).fill(0.0);
+        covariance.fixed_view_mut::<3, 3>(first, first).set_diagonal(&(self.free_axes * variance));
     }
 
     pub fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64) {
@@ -69,14 +74,11 @@ impl Kalman {
         self.attitude *= step;
         self.attitude.renormalize_fast();
 
-        let back = step.inverse().to_rotation_matrix().into_inner();
-        let cross = back * self.cross_covariance;
-        self.attitude_covariance = back * self.attitude_covariance * back.transpose()
-            - (cross + cross.transpose()) * elapsed
-            + self.bias_covariance * elapsed.powi(2)
-            + self.free * (self.diffusion.0 * elapsed);
-        self.cross_covariance = cross - self.bias_covariance * elapsed;
-        self.bias_covariance += self.free * (self.diffusion.1 * elapsed);
+        let mut transition = Matrix6::identity();
+        transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
+        transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
+        let noise = variances(&self.free_axes, self.diffusion.0 * elapsed, self.diffusion.1 * elapsed);
+        Extended::predict(&mut self.error, &LinearProcess { transition, noise });
     }
 
     /// Weighs a measured `turn` from the estimate to the truth, known along the columns of `axes` with
@@ -87,45 +89,40 @@ impl Kalman {
         axes: &SMatrix<f64, 3, N>,
         sigmas: [f64; N],
     ) -> Option<(f64, Option<Vector3<f64>>)> {
-        let residual = axes.transpose() * turn;
-        let (attitude_link, bias_link) =
-            (self.attitude_covariance * axes, self.cross_covariance.transpose() * axes);
+        let mut sensitivity = SMatrix::<f64, N, 6>::zeros();
+        sensitivity.fixed_columns_mut::<3>(0).copy_from(&axes.transpose());
         let noise = SMatrix::from_diagonal(&SVector::from(sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))));
-        let weight = (axes.transpose() * attitude_link + noise).try_inverse()?;
-        let normalised = residual.dot(&(weight * residual)).abs().sqrt();
-        if normalised > self.gate {
-            return Some((normalised, None));
+        let measurement = LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise };
+        let fusion = Extended::update(&mut self.error, &measurement, self.gate)?;
+        if fusion.is_rejected {
+            return Some((fusion.normalised, None));
         }
-        let (attitude_gain, bias_gain) = (attitude_link * weight, bias_link * weight);
-        // Joseph's form keeps the covariance positive when a measurement is far better than the estimate.
-        let kept = Matrix3::identity() - attitude_gain * axes.transpose();
-        let attitude_covariance = kept * self.attitude_covariance * kept.transpose()
-            + attitude_gain * noise * attitude_gain.transpose();
-        self.attitude_covariance = attitude_covariance.symmetric_part();
-        self.cross_covariance = kept * self.cross_covariance;
-        self.bias_covariance = (self.bias_covariance - bias_gain * bias_link.transpose()).symmetric_part();
-        self.bias += bias_gain * residual;
+        let error = std::mem::take(&mut self.error.mean);
+        self.bias += error.fixed_rows::<3>(3);
         // The covariance stays put in the reference frame while the estimate turns. Left in body axes, the
         // unknown turn about a lone direction would leak into view, and seem to have been measured.
-        let correction = attitude_gain * residual;
-        let back = rotation::from_vector(&-correction).to_rotation_matrix().into_inner();
-        self.attitude_covariance = back * self.attitude_covariance * back.transpose();
-        self.cross_covariance = back * self.cross_covariance;
-        Some((normalised, Some(correction)))
+        let correction = error.xyz();
+        let back: Matrix3<f64> = rotation::from_vector(&-correction).to_rotation_matrix().into_inner();
+        let covariance = &mut self.error.covariance;
+        let rows = back * covariance.fixed_rows::<3>(0);
+        covariance.fixed_rows_mut::<3>(0).copy_from(&rows);
+        let columns = covariance.fixed_columns::<3>(0) * back.transpose();
+        covariance.fixed_columns_mut::<3>(0).copy_from(&columns);
+        Some((fusion.normalised, Some(correction)))
     }
 
     /// Whether a measured attitude, good to `sigma`, is near enough to be fused.
     pub fn agrees_with(&self, attitude: &UnitQuaternion<f64>, sigma: f64) -> bool {
-        let spread = (self.attitude_covariance.trace() + sigma.powi(2)).sqrt();
+        let spread = (self.error.covariance.diagonal().xyz().sum() + sigma.powi(2)).sqrt();
         rotation::between(&self.attitude, attitude).norm() < (self.gate * spread).min(ALIGNED_SIGMA)
     }
 
     pub fn sigma(&self) -> Sigma {
-        let deviations =
-            |covariance: &Matrix3<f64>| covariance.diagonal().map(|variance| variance.max(0.0).sqrt());
-        Sigma {
-            attitude: deviations(&self.attitude_covariance),
-            gyro_bias: deviations(&self.bias_covariance),
-        }
+        let deviations = self.error.covariance.diagonal().map(|variance| variance.abs().sqrt());
+        Sigma { attitude: deviations.xyz(), gyro_bias: deviations.fixed_rows::<3>(3).into() }
     }
+}
+
+fn variances(free_axes: &Vector3<f64>, attitude: f64, bias: f64) -> Matrix6<f64> {
+    Matrix6::from_diagonal(&Vector6::from_fn(|i, _| free_axes[i % 3] * if i < 3 { attitude } else { bias }))
 }

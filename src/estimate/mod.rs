@@ -1,11 +1,13 @@
 //! Attitude, rate and gyro bias from the sensors.
 
+mod core;
 mod directions;
 mod field;
 mod gyro_only;
 mod history;
 mod kalman;
 mod mekf;
+mod navigation;
 mod navigator;
 mod sun;
 mod triad;
@@ -15,7 +17,7 @@ mod world;
 use nalgebra::{UnitQuaternion, Vector3};
 
 pub use self::directions::SOURCES;
-pub use self::navigator::Navigator;
+pub use self::navigation::{Navigation, Shadows};
 pub use self::world::Scene;
 use crate::physics::rotation;
 
@@ -33,8 +35,18 @@ pub struct Estimate {
     pub field: Option<Vector3<f64>>,
     /// How fast the measured field changes in those axes.
     pub field_rate: Option<Vector3<f64>>,
+    /// The magnetometer's whole offset, from a filter that estimates it.
+    pub field_bias: Option<Vector3<f64>>,
     /// The worst of this cycle's innovations.
     pub innovation: Option<Innovation>,
+}
+
+impl Estimate {
+    fn is_finite(&self) -> bool {
+        let spread = self.sigma.map_or(0.0, |sigma| sigma.attitude.sum() + sigma.gyro_bias.sum());
+        let others = self.rate + self.gyro_bias + self.field_bias.unwrap_or_default();
+        (self.attitude.coords.sum() + others.sum() + spread).is_finite()
+    }
 }
 
 /// What was known at the gyro's last sample, before it was carried to the present.

@@ -10,7 +10,7 @@ use super::triad::Triad;
 use super::triad_kf::TriadKf;
 use super::world::{Scene, World};
 use super::{Basis, Estimate, Filter};
-use crate::config::{Bench, DeviceKind, EstimatorKind};
+use crate::config::{Bench, Chain, DeviceKind, EstimatorKind};
 use crate::cycle::{Reading, Readings};
 use crate::physics::{gyrostat, rotation};
 
@@ -22,7 +22,7 @@ pub struct Navigator {
     directions: Directions,
     inverse_inertia: Matrix3<f64>,
 
-    gyro: usize,
+    gyro: Option<usize>,
     body_to_channels: Matrix3<f64>,
     channels_to_body: Matrix3<f64>,
     earth_spin: Vector3<f64>,
@@ -36,24 +36,24 @@ pub struct Navigator {
 }
 
 impl Navigator {
-    pub fn new(bench: &Bench) -> Self {
+    pub fn new(bench: &Bench, chain: Chain) -> Self {
         let Bench { hardware, settings, .. } = bench;
         let free_axes = hardware.table.free_axes();
         let body_to_channels = hardware.gyro.body_to_channels();
         let free = Matrix3::from_diagonal(&free_axes);
         Self {
-            filter: match settings.estimator.kind {
+            filter: match chain.attitude {
                 EstimatorKind::Gyro => Box::new(GyroOnly::new(hardware)),
                 EstimatorKind::Triad => Box::new(Triad::new(hardware)),
                 EstimatorKind::TriadKf => Box::new(TriadKf::new(bench)),
-                EstimatorKind::Mekf => Box::new(Mekf::new(bench)),
+                _ => Box::new(Mekf::new(bench)),
             },
             history: History::new(settings.period()),
             period: settings.period(),
             world: World::new(hardware, settings.period()),
             directions: Directions::new(bench),
             inverse_inertia: gyrostat::constrained_inverse(&hardware.table.inertia, &free_axes),
-            gyro: hardware.first(DeviceKind::Gyro).unwrap_or_default(),
+            gyro: hardware.first(DeviceKind::Gyro),
             body_to_channels,
             channels_to_body: free * (body_to_channels * free).pseudo_inverse(1e-6).unwrap_or_default(),
             earth_spin: hardware.frame_spin(),
@@ -72,7 +72,7 @@ impl Navigator {
         readings: &Readings,
         expected_torque: &Vector3<f64>,
     ) -> Option<Estimate> {
-        match readings[self.gyro] {
+        match self.gyro.and_then(|gyro| readings[gyro]) {
             Some(reading) => self.follow_gyro(reading),
             None => {
                 self.coasted.0 += self.inverse_inertia * expected_torque * self.period;
@@ -100,9 +100,10 @@ impl Navigator {
             sigma: self.filter.sigma(),
             field: self.directions.field.map(|field| present.inverse_transform_vector(&field)),
             field_rate: self.directions.field_rate(),
+            field_bias: None,
             innovation,
         });
-        estimate.filter(|estimate| (estimate.attitude.coords.sum() + estimate.rate.sum()).is_finite())
+        estimate.filter(Estimate::is_finite)
     }
 
     pub fn scene(&mut self, now: f64, clock: f64) -> Scene {

@@ -3,7 +3,7 @@
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::Record;
-use crate::config::{DeviceKind, Hardware, WheelInput};
+use crate::config::{Bench, DeviceKind, Hardware, WheelInput};
 use crate::physics::rotation;
 
 type Getter = Box<dyn Fn(&Record) -> Option<f64> + Send>;
@@ -16,7 +16,8 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn new(hardware: &Hardware) -> Self {
+    pub fn new(bench: &Bench) -> Self {
+        let (hardware, estimator) = (&bench.hardware, &bench.settings.estimator);
         let mut columns = Self::default();
         columns.add("t_s", |record| Some(record.inputs.time));
         columns.add("experiment_t_s", |record| record.outputs.experiment_time);
@@ -44,6 +45,19 @@ impl Columns {
         columns.add("true_pointing_error_rad", |record| {
             pointing_error(record, &record.truth.as_ref()?.attitude)
         });
+        if estimator.chain().field_bias.is_some() {
+            columns.vector("est_field_bias_#_t", |record| record.outputs.estimate.as_ref()?.field_bias);
+        }
+        for (index, kind) in estimator.shadows.iter().enumerate() {
+            let shadow = move |record: &Record| *record.outputs.shadows.get(index)?;
+            columns.attitude(&format!("shadow_{kind}"), move |record| Some(shadow(record)?.attitude));
+            columns.vector(&format!("shadow_{kind}_w#_rad_s"), move |record| Some(shadow(record)?.rate));
+            if kind.finds_field_bias() {
+                columns.vector(&format!("shadow_{kind}_field_bias_#_t"), move |record| {
+                    shadow(record)?.field_bias
+                });
+            }
+        }
         columns.vector("demand_#_n_m", |record| record.outputs.torque);
         if hardware.has_nadir() {
             columns.vector("orbit_position_#_m", |record| Some(record.outputs.scene.orbit?.position));
@@ -153,7 +167,11 @@ impl Columns {
         }
     }
 
-    fn attitude(&mut self, prefix: &str, getter: fn(&Record) -> Option<UnitQuaternion<f64>>) {
+    fn attitude(
+        &mut self,
+        prefix: &str,
+        getter: impl Fn(&Record) -> Option<UnitQuaternion<f64>> + Copy + Send + 'static,
+    ) {
         for (i, part) in ["w", "x", "y", "z"].into_iter().enumerate() {
             self.add(&format!("{prefix}_q{part}"), move |record| {
                 Some(rotation::to_array(&getter(record)?)[i])

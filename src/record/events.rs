@@ -114,6 +114,7 @@ impl Narrator {
             (Guard::OutOfRange, _) => "@ reads out of range",
             (Guard::Blind, Some(_)) => "too long without @",
             (Guard::Blind, None) => "too long without an estimate",
+            (Guard::Fallback, _) => "the fallback filter is in control",
             (Guard::Diverged, _) => "the filter has diverged from its sensors",
             (Guard::Reversed, Some(_)) => "@ turns against its command: its motor is reversed",
             (Guard::Reversed, None) => "the table turns against its wheels: the gyro or a wheel is reversed",

@@ -91,7 +91,7 @@ impl RunLog {
     pub fn create(out: Option<&Path>, file: &BenchFile, summary: &mut Summary) -> io::Result<Self> {
         let folder = create_folder(out, summary)?;
         let bench = &file.bench;
-        let columns = Columns::new(&bench.hardware);
+        let columns = Columns::new(bench);
         let csv_file = |name: &str| AppendFile::create(&folder.join(name)).map(csv::Writer::from_writer);
         // First, because of two runs given one folder only one can create it.
         let mut telemetry = csv_file("telemetry.csv")?;

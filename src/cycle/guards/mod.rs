@@ -11,7 +11,7 @@ use self::sensors::SensorWatch;
 use self::wheels::WheelWatch;
 use super::alarms::Alarms;
 use super::{Inputs, Readings, TIME_TOLERANCE};
-use crate::config::{Bench, Guard, MAX_WHEELS};
+use crate::config::{Bench, DeviceKind, Guard, MAX_WHEELS};
 use crate::estimate::{Estimate, SOURCES};
 
 /// Seconds that an armed table waits for its first estimate.
@@ -48,6 +48,7 @@ pub struct Guards {
     limits: Limits,
     wheels: WheelWatch,
     momentum: MomentumWatch,
+    gyro: Option<usize>,
     period: f64,
     link_timeout: f64,
     divergence_time: f64,
@@ -67,6 +68,7 @@ impl Guards {
             limits: Limits::new(bench),
             wheels: WheelWatch::new(bench),
             momentum: MomentumWatch::new(bench),
+            gyro: bench.hardware.first(DeviceKind::Gyro),
             period: bench.settings.period(),
             link_timeout: bench.settings.link.timeout,
             divergence_time: bench.settings.safety.divergence_time,
@@ -79,14 +81,8 @@ impl Guards {
         }
     }
 
-    /// Watches the link and the sensors, and gives the readings that can be believed.
-    pub fn screen(
-        &mut self,
-        inputs: &Inputs,
-        elapsed: f64,
-        is_driving: bool,
-        alarms: &mut Alarms,
-    ) -> &Readings {
+    /// Watches the link and the sensors.
+    pub fn screen(&mut self, inputs: &Inputs, elapsed: f64, is_driving: bool, alarms: &mut Alarms) {
         alarms.raise_if(elapsed > 1.5 * self.period, Guard::Overrun, None);
         if let Some(link) = inputs.link {
             let has_timed_out =
@@ -96,7 +92,25 @@ impl Guards {
             alarms.raise_if(is_lost, Guard::LinkLost, None);
             alarms.raise_if(link.silence > patience(self.period), Guard::LinkSilent, None);
         }
-        self.sensors.screen(inputs, |wheel| self.wheels.must_change_speed(wheel), alarms)
+        self.sensors.screen(inputs, |wheel| self.wheels.must_change_speed(wheel), alarms);
+    }
+
+    /// Those of this cycle that can be believed.
+    pub fn readings(&self) -> &Readings {
+        self.sensors.readings()
+    }
+
+    /// Whether the gyro has been unusable for longer than a lost frame or two.
+    pub fn has_gyro_failed(&self, now: f64) -> bool {
+        self.gyro.is_some_and(|gyro| self.sensors.is_shunned(gyro) || self.sensors.is_lost(gyro, now))
+    }
+
+    pub fn require_gyro(&self, now: f64, alarms: &mut Alarms) {
+        alarms.raise_if(
+            self.gyro.is_some_and(|gyro| self.sensors.is_lost(gyro, now)),
+            Guard::Blind,
+            self.gyro,
+        );
     }
 
     /// Watches the table itself.

@@ -44,7 +44,7 @@ pub struct MomentumWatch {
     wheels: Vec<WheelModel>,
     inertia: Matrix3<f64>,
     free_axes: Vector3<f64>,
-    gyro: usize,
+    gyro: Option<usize>,
     memory: f64,
     least_torque: f64,
     last: Option<Sample>,
@@ -69,7 +69,7 @@ impl MomentumWatch {
             wheels,
             inertia: hardware.table.inertia,
             free_axes: hardware.table.free_axes(),
-            gyro: hardware.first(DeviceKind::Gyro).unwrap_or_default(),
+            gyro: hardware.first(DeviceKind::Gyro).filter(|_| bench.settings.estimator.chain().needs_gyro()),
             memory,
             last: None,
             trend: Trend::default(),
@@ -85,7 +85,9 @@ impl MomentumWatch {
             (self.last, self.trend, self.suspicion, self.accusation) = Default::default();
             return false;
         };
-        let Some(time) = sensors.fresh(self.gyro).map(|reading| reading.time) else { return false };
+        let Some(time) = self.gyro.and_then(|gyro| sensors.fresh(gyro)).map(|reading| reading.time) else {
+            return false;
+        };
         let mut momenta = [0.0; MAX_WHEELS];
         for (index, wheel) in self.wheels.iter().enumerate() {
             momenta[index] = wheel.inertia * sensors.latest(index, 0).unwrap_or(0.0);

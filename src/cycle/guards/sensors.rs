@@ -107,7 +107,7 @@ impl SensorWatch {
         inputs: &Inputs,
         must_change_speed: impl Fn(usize) -> bool,
         alarms: &mut Alarms,
-    ) -> &Readings {
+    ) {
         let now = inputs.time;
         // A silent link is not the fault of each device behind it.
         let link_last_heard = now - inputs.link.map_or(0.0, |link| link.silence);
@@ -123,11 +123,15 @@ impl SensorWatch {
             let is_stale = link_last_heard - sensor.last_heard > sensor.patience;
             sensor.is_shunned = alarms.raise_if(is_stale, Guard::Stale, Some(index))
                 | sensor.fault.is_some_and(|guard| alarms.raise_if(true, guard, Some(index)));
-            if sensor.kind == DeviceKind::Gyro {
-                alarms.raise_if(self.is_lost(index, now), Guard::Blind, Some(index));
-            }
         }
+    }
+
+    pub fn readings(&self) -> &Readings {
         &self.fresh
+    }
+
+    pub fn is_shunned(&self, device: usize) -> bool {
+        self.sensors[device].is_shunned
     }
 
     fn examine(
