@@ -55,6 +55,10 @@ section! {
         rate_filter: Option<EstimatorKind> = plain(),
         /// `magekf` or `magukf`, to correct the magnetometer for the filter above.
         field_bias_filter: Option<EstimatorKind> = plain(),
+        /// For `magekf` and `magukf`: how far `magnetometer.bias` may be from the truth (1σ).
+        field_bias_uncertainty: f64 = unit("uT").within(0.0, 1000.0).default("10 uT"),
+        /// Random walk that they allow it.
+        field_bias_walk: f64 = unit("nT/sqrt(h)").within(0.0, 1e6).default("10 nT/sqrt(h)"),
         /// A filter that needs no gyro. It runs all along, and takes over if the gyro or the first filter fails.
         fallback: Option<EstimatorKind> = plain(),
         /// Up to eight filters that run on the same readings and are logged, but control nothing.

@@ -7,6 +7,7 @@ use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::Observation;
 use super::field::FieldSensor;
+use super::field_bias::FieldBias;
 use super::history::History;
 use super::sun::SunSensors;
 use super::world::World;
@@ -68,6 +69,17 @@ impl Directions {
         }
     }
 
+    pub fn with_bias_filter(mut self, filter: Option<FieldBias>) -> Self {
+        if let Some((sensor, _)) = &mut self.magnetometer {
+            sensor.bias_filter = filter;
+        }
+        self
+    }
+
+    pub fn field_bias(&self) -> Option<Vector3<f64>> {
+        self.magnetometer.as_ref()?.0.offset()
+    }
+
     pub fn field_rate(&self) -> Option<Vector3<f64>> {
         self.magnetometer.as_ref()?.0.rate
     }
@@ -109,11 +121,12 @@ impl Directions {
 
     fn follow_field(&mut self, readings: &Readings, world: &mut World, motion: &Motion) -> Option<()> {
         let (sensor, noise) = self.magnetometer.as_mut()?;
-        let ((time, body), noise) = (sensor.update(readings)?, *noise);
-        self.field = Some(motion.history.at(time, &motion.rate)? * body);
+        let (time, sample) = sensor.update(readings)?;
         // A cage that cancels the field leaves no direction to go by.
-        let reference = world.field(time).filter(|field| field.norm() > 1e-6)?;
-        self.keep(FIELD, time, [body, reference], noise, motion)
+        let reference = world.field(time).filter(|field| field.norm() > 1e-6);
+        let (body, noise) = sensor.unbiased(time, sample, reference.as_ref(), *noise);
+        self.field = Some(motion.history.at(time, &motion.rate)? * body);
+        self.keep(FIELD, time, [body, reference?], noise, motion)
     }
 
     fn follow_accelerometer(&mut self, readings: &Readings, motion: &Motion) -> Option<()> {

@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::field_bias::FieldBias;
 use super::history::MadeField;
 use crate::config::{Coil, DeviceKind, Hardware, MAX_COILS, Magnetometer};
 use crate::cycle::{Reading, Readings};
@@ -26,6 +27,7 @@ pub struct FieldSensor {
     on_since: f64,
     last_report: f64,
     last: Option<(f64, Vector3<f64>)>,
+    pub bias_filter: Option<FieldBias>,
     pub rate: Option<Vector3<f64>>,
 }
 
@@ -44,6 +46,7 @@ impl FieldSensor {
             on_since: f64::INFINITY,
             last_report: f64::MIN,
             last: None,
+            bias_filter: None,
             rate: None,
         })
     }
@@ -73,6 +76,24 @@ impl FieldSensor {
             self.rate = Some(rate + ((field - last) - rate * span) / (RATE_MEMORY + span));
         }
         Some((reading.time, field))
+    }
+
+    /// Teaches the bias filter, if there is one, and gives the sample and its noise as that filter has them.
+    pub fn unbiased(
+        &mut self,
+        time: f64,
+        sample: Vector3<f64>,
+        reference: Option<&Vector3<f64>>,
+        noise: f64,
+    ) -> (Vector3<f64>, f64) {
+        let Some(filter) = &mut self.bias_filter else { return (sample, noise) };
+        reference.into_iter().for_each(|reference| filter.update(time, &sample, reference, noise));
+        (sample - filter.bias(), noise.hypot(filter.noise()))
+    }
+
+    /// The calibrated offset plus the estimated one, as the sensor reads it.
+    pub fn offset(&self) -> Option<Vector3<f64>> {
+        Some(self.sensor.bias + self.sensor.response() * self.bias_filter.as_ref()?.bias())
     }
 
     fn follow_coils(&mut self, readings: &[Option<Reading>]) {

@@ -3,6 +3,7 @@
 mod core;
 mod directions;
 mod field;
+mod field_bias;
 mod gyro_only;
 mod history;
 mod kalman;

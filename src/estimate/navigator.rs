@@ -3,6 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::directions::{Directions, Motion};
+use super::field_bias::FieldBias;
 use super::gyro_only::GyroOnly;
 use super::history::History;
 use super::mekf::Mekf;
@@ -51,7 +52,8 @@ impl Navigator {
             history: History::new(settings.period()),
             period: settings.period(),
             world: World::new(hardware, settings.period()),
-            directions: Directions::new(bench),
+            directions: Directions::new(bench)
+                .with_bias_filter(chain.field_bias.map(|kind| FieldBias::new(kind, &settings.estimator))),
             inverse_inertia: gyrostat::constrained_inverse(&hardware.table.inertia, &free_axes),
             gyro: hardware.first(DeviceKind::Gyro),
             body_to_channels,
@@ -100,7 +102,7 @@ impl Navigator {
             sigma: self.filter.sigma(),
             field: self.directions.field.map(|field| present.inverse_transform_vector(&field)),
             field_rate: self.directions.field_rate(),
-            field_bias: None,
+            field_bias: self.directions.field_bias(),
             innovation,
         });
         estimate.filter(Estimate::is_finite)
