@@ -163,6 +163,11 @@ pub fn fit(samples: &[Sample], hardware: &Hardware) -> Result<Survey, String> {
         return Err(format!("{UNDETERMINED}: {count} were taken with the coils and the cage steady"));
     }
     let fitted = thinned(samples, MOST_FITTED);
+    let too_little = || format!("{UNDETERMINED}: the table turned too little; {ADVICE}");
+    // The fit would find this out too, but slowly.
+    if fitted.iter().all(|sample| sample.attitude.angle_to(&fitted[0].attitude) < 10f64.to_radians()) {
+        return Err(too_little());
+    }
     let tilts = fitted.iter().map(|sample| rotation::tilt(&sample.attitude));
     let unknowns = Unknowns {
         hardware,
@@ -180,8 +185,7 @@ pub fn fit(samples: &[Sample], hardware: &Hardware) -> Result<Survey, String> {
             .collect(),
         duration: samples[samples.len() - 1].time,
     };
-    solve(samples, &fitted, &unknowns)
-        .ok_or_else(|| format!("{UNDETERMINED}: the table turned too little; {ADVICE}"))
+    solve(samples, &fitted, &unknowns).ok_or_else(too_little)
 }
 
 fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<Survey> {

@@ -14,7 +14,7 @@ pub enum Command {
     /// Hard and soft iron, the coils' coupling and the cage
     Magnetometer(magnetometer::Options),
     /// Bias, Allan deviation and noise figures, from a log at rest
-    Gyro(gyro::Options),
+    Gyro(Box<gyro::Options>),
 }
 
 pub fn run(command: &Command, json: bool) -> Result<u8, Failure> {
