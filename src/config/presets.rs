@@ -24,6 +24,7 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "inertia-three-axis",
     "free-swing",
     "conasat",
+    "itasat",
     "momentum-wheels-a",
     "momentum-wheels-b",
     "bought-table",
