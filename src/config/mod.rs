@@ -1,6 +1,7 @@
 //! Bench files: loading, units and validation.
 
 mod actuators;
+mod check;
 mod controller;
 mod drivers;
 pub mod edit;
@@ -27,6 +28,7 @@ mod values;
 use std::path::Path;
 
 pub use self::actuators::*;
+pub use self::check::*;
 pub use self::controller::*;
 pub use self::drivers::*;
 pub use self::estimator::*;
