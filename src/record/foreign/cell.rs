@@ -113,5 +113,5 @@ pub fn comment(line: &str) -> Option<&str> {
 }
 
 pub fn is_blank(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c))
+    line.chars().all(|c| c.is_whitespace() || ",;|\"`".contains(c))
 }

@@ -96,7 +96,8 @@ impl Wanted {
     /// The unit in a name such as `Speed (RPM)`, `t/ms` or `gyr_x_rad_s`.
     pub(super) fn unit_in(&self, name: &str) -> Option<(Unit, String)> {
         if let Some((_, inside)) = name.split_once(['(', '[']) {
-            return self.unit_from(inside.trim_end().strip_suffix([')', ']'])?);
+            let whole = inside.trim_end().strip_suffix([')', ']']).and_then(|unit| self.unit_from(unit));
+            return whole.or_else(|| self.unit_from(inside.split([')', ']']).next()?));
         }
         let starts = name.match_indices(['_', ' ', '/', '-', '.']).map(|(at, _)| at + 1);
         // `T` or `A` alone is a name and no unit.

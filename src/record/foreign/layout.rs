@@ -37,9 +37,20 @@ impl Layout {
             let row = parse(&lines[i].text);
             let numeric = || row.iter().zip(&is_numeric).filter(|(_, is)| **is).map(|(cell, _)| *cell);
             let values = numeric().filter(|cell| cell.is_value()).count();
-            2 * row.len() > width && values > numeric().filter(|cell| *cell == Cell::Text).count()
+            // A row of badly written numbers is data too, to be refused and not skipped as a title.
+            let text = &lines[i].text;
+            let is_figures = text.contains(char::is_numeric) && !text.contains(char::is_alphabetic);
+            2 * row.len() > width
+                && (is_figures || values > numeric().filter(|cell| *cell == Cell::Text).count())
         };
-        let start = content.iter().position(is_data)?;
+        let mut start = content.iter().position(is_data)?;
+        // So is a partly spoilt row between the header and the rest.
+        let values = |at: usize| {
+            let row = parse(&lines[content[at]].text);
+            (row.len() == width).then(|| row.iter().any(|cell| cell.is_value()))
+        };
+        start -=
+            usize::from(start >= 2 && values(start - 1) == Some(true) && values(start - 2) == Some(false));
         let names = names(&lines[..content[start]], separator, width);
         let first = content[start + parameter_rows(content[start..].iter().map(|&i| parse(&lines[i].text)))];
         Some(Self { separator, width: width.max(names.len()), names, is_clock, first })

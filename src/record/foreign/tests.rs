@@ -61,6 +61,8 @@ fn what_cannot_be_known_is_refused_with_its_place() {
         ("t_s,speed_rpm\n0,1\n1,2,3\n2,3\n3,4\n", "log:3: the row has 3"),
         ("t_s,speed_rpm\n5,1\n4,2\n", "log:3: the time goes back"),
         ("t_s;speed_rpm\n0,5;1.234\n", "mixes decimal"),
+        ("t_s;speed_rpm\n0;1.000,5\n1;999,5\n2;998,5\n", "log:2: `1.000,5`"),
+        ("t_s,speed_rpm\nabout 0,1\n1,2\n2,3\n3,4\n", "log:2: `about 0`"),
         ("", "no rows"),
     ] {
         let error = read(text, &[]).unwrap_err();

@@ -78,9 +78,9 @@ pub struct Identified {
     pub warnings: Vec<String>,
 }
 
-/// `samples` are in order of time. A current that `is_commanded` is exactly zero while the drive is off.
-pub fn identify(samples: &[Sample], is_commanded: bool) -> Result<Identified, String> {
-    let samples: Vec<Sample> = samples.iter().copied().filter(|sample| sample.speed.is_finite()).collect();
+/// `rows` are in order of time. A current that `is_commanded` is exactly zero while the drive is off.
+pub fn identify(rows: &[Sample], is_commanded: bool) -> Result<Identified, String> {
+    let samples: Vec<Sample> = rows.iter().copied().filter(|sample| sample.speed.is_finite()).collect();
     let has_current = samples.iter().any(|sample| sample.current.is_finite());
     let mut warnings = Vec::new();
     let coasts = find_coasts(&samples, is_commanded, has_current, &mut warnings);
@@ -122,7 +122,7 @@ pub fn identify(samples: &[Sample], is_commanded: bool) -> Result<Identified, St
             );
         }
     }
-    let motor = has_current.then(|| motor::identify(&samples, &friction, inertial.value)).flatten();
+    let motor = has_current.then(|| motor::identify(rows, &friction, inertial.value)).flatten();
     match &motor {
         None if has_current => warnings.push(
             "the data cannot determine the torque constant or the dead zone: hold two or more speeds for 20 s each"

@@ -67,12 +67,12 @@ fn dropouts_spikes_gaps_and_held_readings_do_no_harm() {
 #[test]
 fn the_truth_is_within_one_sigma_two_times_in_three() {
     let truth = [0.6, 0.003, 0.0];
-    let errors = (0..100).flat_map(|seed| {
+    let errors = (0..300).flat_map(|seed| {
         let values = identify(&log(truth, 0.5, 400.0, seed), false).unwrap().friction.values;
         [0, 1].map(|term| (values[term].value - truth[term]).abs() / values[term].sigma)
     });
     let errors: Vec<f64> = errors.collect();
-    let within = |sigmas: f64| errors.iter().filter(|error| **error < sigmas).count() as f64 / 200.0;
+    let within = |sigmas: f64| errors.iter().filter(|error| **error < sigmas).count() as f64 / 600.0;
     println!("within 1 and 2 sigma: {} {}", within(1.0), within(2.0));
     assert!((0.56..0.80).contains(&within(1.0)) && within(2.0) >= 0.9);
 }
