@@ -39,6 +39,16 @@ pub fn spreadsheet_safe(text: &str) -> String {
     if is_formula { format!("'{text}") } else { text.into_owned() }
 }
 
+/// A line that a POSIX shell splits into exactly these words.
+pub fn shell_command(words: impl IntoIterator<Item = String>) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@".contains(c);
+    let quoted = |word: String| match !word.is_empty() && word.chars().all(is_plain) {
+        true => word,
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    };
+    words.into_iter().map(quoted).collect::<Vec<_>>().join(" ")
+}
+
 pub fn xml_escaped(text: &str) -> String {
     printable(text)
         .replace(['\u{fffe}', '\u{ffff}'], " ")

@@ -1,6 +1,7 @@
 //! Judging a run.
 
 pub mod calibrate;
+pub mod campaign;
 mod checks;
 pub mod fit;
 pub mod identify;

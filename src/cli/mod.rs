@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod calibrate;
+mod campaign;
 mod check;
 mod connect;
 mod emulate;
@@ -67,6 +68,8 @@ enum Command {
     /// Calibrate a magnetometer or a gyro from a log
     #[command(subcommand)]
     Calibrate(calibrate::Command),
+    /// Fly a bench many times: Monte Carlo and parameter sweeps
+    Campaign(campaign::Options),
     /// Print the Earth's magnetic field at a place and time
     Field(field::Options),
 }
@@ -139,6 +142,7 @@ pub fn main() -> ExitCode {
         Command::Replay(options) => replay::replay(&options, json),
         Command::Identify(command) => identify::run(&command, json),
         Command::Calibrate(command) => calibrate::run(&command, json),
+        Command::Campaign(options) => campaign::campaign(&options, json),
         Command::Field(options) => field::field(&options, json),
     });
     if let Some(message) = shutdown::take_panic_message() {

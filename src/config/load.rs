@@ -96,7 +96,7 @@ fn unreadable(name: &str, path: &Path, error: &std::io::Error, asked_at: &Origin
     asked_at.error(format!("there is no file {} and no such preset", path.display()), fix)
 }
 
-fn refuse_other_formats(file: &Node) -> Result<(), Error> {
+pub fn refuse_other_formats(file: &Node) -> Result<(), Error> {
     match file.child("format") {
         Some(Node { value: Value::Integer(format), origin }) if *format > FORMAT as i64 => Err(origin
             .error(format!("format {format} is newer than this program's, {FORMAT}"), "upgrade airbench")),
@@ -104,7 +104,7 @@ fn refuse_other_formats(file: &Node) -> Result<(), Error> {
     }
 }
 
-fn refuse_huge_tables(node: &Node) -> Result<(), Error> {
+pub fn refuse_huge_tables(node: &Node) -> Result<(), Error> {
     if node.entries().len() > MAX_KEYS_IN_TABLE {
         return Err(node
             .origin

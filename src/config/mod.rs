@@ -1,6 +1,7 @@
 //! Bench files: loading, units and validation.
 
 mod actuators;
+pub mod campaign;
 mod controller;
 mod drivers;
 pub mod edit;

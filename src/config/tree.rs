@@ -228,7 +228,7 @@ impl Node {
         }
     }
 
-    fn to_inline(&self) -> toml_edit::Value {
+    pub fn to_inline(&self) -> toml_edit::Value {
         match &self.value {
             Value::Bool(flag) => (*flag).into(),
             Value::Integer(number) => (*number).into(),

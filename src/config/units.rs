@@ -259,7 +259,7 @@ fn list(inside: &str) -> Result<Vec<f64>, String> {
     Ok(rows.concat())
 }
 
-fn leading_number(text: &str) -> Result<(f64, &str), String> {
+pub fn leading_number(text: &str) -> Result<(f64, &str), String> {
     // The longest prefix that parses, so that `1e-3 s` keeps its exponent.
     let (value, rest) = (1..=text.len().min(MAX_UNIT_LENGTH))
         .rev()

@@ -56,7 +56,7 @@ pub fn range(spec: &Spec) -> String {
     range.trim_end().to_owned()
 }
 
-fn gather(node: &Node) -> Result<Quantity, String> {
+pub fn gather(node: &Node) -> Result<Quantity, String> {
     match &node.value {
         Value::Integer(number) => Ok(Quantity::bare(*number as f64)),
         Value::Float(number) => Ok(Quantity::bare(*number)),

@@ -15,6 +15,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 pub use self::faults::{Faults, Injector};
 pub use self::link::{Link, Toward};
+pub use self::noise::Noise;
 pub use self::remote::RemoteTable;
 pub use self::rig::simulated_rig;
 pub use self::table::SimulatedTable;
