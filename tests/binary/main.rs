@@ -2,6 +2,7 @@
 
 mod bench_file;
 mod calibrate;
+mod campaign;
 mod carrara;
 #[cfg(unix)]
 mod drivers;
