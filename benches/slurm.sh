@@ -81,7 +81,7 @@ sinfo --version
 sbatch cluster/job.sbatch
 is_drained() { [ -z "$(squeue --noheader)" ]; }
 wait_until is_drained
-grep -oE '(JobState|ArrayTaskId|ExitCode)=[^ ]+' jobs.txt | paste - - -
+grep -oE '(JobState|ArrayTaskId)=[^ ]+' jobs.txt | paste - -
 sh cluster/job.sbatch merge >merge.log 2>&1
 for file in runs.csv over_time.csv summary.json; do
     cmp "local/$file" "cluster/$file"

@@ -138,9 +138,9 @@ impl CampaignFile {
         let mut tree = Node::parse_file(source(name, text, true))?;
         refuse_other_formats(&tree)?;
         refuse_huge_tables(&tree)?;
-        if tree.child("bench").is_none() && tree.entries().iter().all(|(key, _)| !key.starts_with("be")) {
+        if ["extends", "table"].iter().any(|key| tree.child(key).is_some()) {
             let fix = "a campaign file names its bench, like `bench = \"one-axis-table\"`";
-            return Err(tree.origin.error("`bench` is missing", fix));
+            return Err(tree.origin.error("this is a bench file, not a campaign file", fix));
         }
         CampaignKeys::shape().refuse_unknown(&tree, "")?;
         let keys = CampaignKeys::read(&mut tree, "", &plain())?;
@@ -219,7 +219,7 @@ fn cases(keys: &CampaignKeys, overrides: &[Assignment], varied: &[Varied]) -> Re
     let (common, drawn) = (assignments(&keys.set)?, varied.iter().map(|one| one.assign(&one.centre())));
     let drawn: Vec<_> = drawn.collect();
     for case in &mut cases {
-        refuse_clashes(case.set.iter().chain(overrides), &[&case.swept[..], &drawn].concat())?;
+        refuse_clashes(common.iter().chain(&case.set).chain(overrides), &[&case.swept[..], &drawn].concat())?;
         let named = Some(case.name.clone()).filter(|name| !name.is_empty());
         let parts: Vec<_> = named.into_iter().chain(case.swept.iter().map(Assignment::text)).collect();
         case.name = if parts.is_empty() { "all".into() } else { parts.join(", ") };

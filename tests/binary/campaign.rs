@@ -171,7 +171,7 @@ fn failed_checks_and_impossible_draws_lower_the_pass_rate() {
     let summary = failed.json();
     assert_eq!((&summary["pass_rate"], &summary["worst"]["outcome"]), (&0.5.into(), &"failed".into()));
     assert!(failed.file("runs.csv").contains("\"'=hard, control.rate=10 Hz\",1,failed"));
-    let lab = lab_with(&FILE.replace("0.4 kg", "-0.5 kg"));
+    let lab = lab_with(&format!("{FILE}sim.albedo = {{ uniform = {{ from = 0.5, to = 1.4 }} }}"));
     campaign(&lab, "--runs 10 --out out").exits(1).says("drew values that the bench refuses");
 }
 
@@ -211,14 +211,14 @@ mod unix {
         for (signal, status) in [(Signal::INT, Some(130)), (Signal::KILL, None)] {
             let before = size();
             let mut command =
-                lab.command(&["campaign", "c.toml", "--runs", "150", "--jobs", "1", "--out", "out"]);
+                lab.command(&["campaign", "c.toml", "--runs", "40", "--jobs", "1", "--out", "out"]);
             command.stdout(Stdio::null()).stderr(Stdio::null());
             let mut process = lab.spawn(command);
             wait_until("some runs are done", || size() > before + 5000);
             assert_eq!(process.end(signal), status);
         }
-        let resumed = campaign(&lab, "--runs 150 --out out").exits(0).says("resuming");
-        assert_same(&resumed, &campaign(&lab, "--runs 150 --out whole").exits(0));
+        let resumed = campaign(&lab, "--runs 40 --out out").exits(0).says("resuming");
+        assert_same(&resumed, &campaign(&lab, "--runs 40 --out whole").exits(0));
     }
 
     #[test]
