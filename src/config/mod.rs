@@ -2,6 +2,7 @@
 
 mod actuators;
 mod check;
+pub mod campaign;
 mod controller;
 mod drivers;
 pub mod edit;
