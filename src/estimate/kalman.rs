@@ -13,38 +13,47 @@ use crate::physics::rotation;
 /// Attitude σ after alignment: wide, because the same observations are then fused.
 pub const ALIGNED_SIGMA: f64 = 0.2;
 /// Keeps the innovation's covariance invertible for an ideal sensor.
-const MIN_SIGMA: f64 = 1e-7;
+pub const MIN_SIGMA: f64 = 1e-7;
+
+/// What the bench's figures say of the gyro and the bearing.
+pub struct Tuning {
+    pub free_axes: Vector3<f64>,
+    /// Variance gained per second by the angle and by the bias.
+    pub diffusion: (f64, f64),
+    pub gate: f64,
+    /// The bias and its variance before any measurement.
+    pub prior: (Vector3<f64>, f64),
+}
+
+impl Tuning {
+    pub fn new(bench: &Bench) -> Self {
+        let (hardware, gyro, settings) = (&bench.hardware, &bench.hardware.gyro, &bench.settings.estimator);
+        let wandering = 2.0 * gyro.bias_instability.powi(2) / gyro.correlation_time;
+        // A step of the accumulated angle is not a walk, but is allowed for as one that reaches it in a second.
+        let angle_diffusion = gyro.noise.powi(2) + gyro.resolution.powi(2) / 12.0;
+        Self {
+            free_axes: hardware.table.free_axes(),
+            diffusion: (angle_diffusion, settings.bias_walk.powi(2) + wandering),
+            gate: settings.gate,
+            prior: (hardware.gyro_bias(), gyro.bias_uncertainty.powi(2) + gyro.bias_instability.powi(2)),
+        }
+    }
+}
 
 pub struct Kalman {
     pub attitude: UnitQuaternion<f64>,
     pub bias: Vector3<f64>,
     /// Its mean is moved into `attitude` and `bias` after each update, and so stays zero.
     error: Gaussian<6>,
-    free_axes: Vector3<f64>,
-    /// Variance gained per second by the angle and by the bias.
-    diffusion: (f64, f64),
-    gate: f64,
-    /// The bias and its variance before any measurement.
-    prior: (Vector3<f64>, f64),
+    tuning: Tuning,
 }
 
 impl Kalman {
     pub fn new(bench: &Bench) -> Self {
-        let (hardware, gyro, settings) = (&bench.hardware, &bench.hardware.gyro, &bench.settings.estimator);
-        let free_axes = hardware.table.free_axes();
-        let prior = (hardware.gyro_bias(), gyro.bias_uncertainty.powi(2) + gyro.bias_instability.powi(2));
-        let wandering = 2.0 * gyro.bias_instability.powi(2) / gyro.correlation_time;
-        // A step of the accumulated angle is not a walk, but is allowed for as one that reaches it in a second.
-        let angle_diffusion = gyro.noise.powi(2) + gyro.resolution.powi(2) / 12.0;
-        Self {
-            attitude: hardware.initial_attitude(),
-            bias: prior.0,
-            error: Gaussian { mean: Vector6::zeros(), covariance: variances(&free_axes, 0.0, prior.1) },
-            free_axes,
-            diffusion: (angle_diffusion, settings.bias_walk.powi(2) + wandering),
-            gate: settings.gate,
-            prior,
-        }
+        let tuning = Tuning::new(bench);
+        let covariance = variances(&tuning.free_axes, 0.0, tuning.prior.1);
+        let error = Gaussian { mean: Vector6::zeros(), covariance };
+        Self { attitude: bench.hardware.initial_attitude(), bias: tuning.prior.0, error, tuning }
     }
 
     pub fn align(&mut self, attitude: UnitQuaternion<f64>, sigma: f64) {
@@ -53,12 +62,12 @@ impl Kalman {
     }
 
     pub fn doubt(&mut self) {
-        self.error.covariance += variances(&self.free_axes, ALIGNED_SIGMA.powi(2), 0.0);
+        self.error.covariance += variances(&self.tuning.free_axes, ALIGNED_SIGMA.powi(2), 0.0);
     }
 
     pub fn forget_bias(&mut self) {
-        self.bias = self.prior.0;
-        self.replace(3, self.prior.1);
+        self.bias = self.tuning.prior.0;
+        self.replace(3, self.tuning.prior.1);
     }
 
     /// Gives three states, from `first` on, a new variance and no correlation.
@@ -66,7 +75,7 @@ impl Kalman {
         let covariance = &mut self.error.covariance;
         covariance.fixed_rows_mut::<3>(first).fill(0.0);
         covariance.fixed_columns_mut::<3>(first).fill(0.0);
-        covariance.fixed_view_mut::<3, 3>(first, first).set_diagonal(&(self.free_axes * variance));
+        covariance.fixed_view_mut::<3, 3>(first, first).set_diagonal(&(self.tuning.free_axes * variance));
     }
 
     pub fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64) {
@@ -77,7 +86,11 @@ impl Kalman {
         let mut transition = Matrix6::identity();
         transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
         transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
-        let noise = variances(&self.free_axes, self.diffusion.0 * elapsed, self.diffusion.1 * elapsed);
+        let noise = variances(
+            &self.tuning.free_axes,
+            self.tuning.diffusion.0 * elapsed,
+            self.tuning.diffusion.1 * elapsed,
+        );
         Extended::predict(&mut self.error, &LinearProcess { transition, noise });
     }
 
@@ -93,7 +106,7 @@ impl Kalman {
         sensitivity.fixed_columns_mut::<3>(0).copy_from(&axes.transpose());
         let noise = SMatrix::from_diagonal(&SVector::from(sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))));
         let measurement = LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise };
-        let fusion = Extended::update(&mut self.error, &measurement, self.gate)?;
+        let fusion = Extended::update(&mut self.error, &measurement, self.tuning.gate)?;
         if fusion.is_rejected {
             return Some((fusion.normalised, None));
         }
@@ -109,12 +122,6 @@ impl Kalman {
         let columns = covariance.fixed_columns::<3>(0) * back.transpose();
         covariance.fixed_columns_mut::<3>(0).copy_from(&columns);
         Some((fusion.normalised, Some(correction)))
-    }
-
-    /// Whether a measured attitude, good to `sigma`, is near enough to be fused.
-    pub fn agrees_with(&self, attitude: &UnitQuaternion<f64>, sigma: f64) -> bool {
-        let spread = (self.error.covariance.diagonal().xyz().sum() + sigma.powi(2)).sqrt();
-        rotation::between(&self.attitude, attitude).norm() < (self.gate * spread).min(ALIGNED_SIGMA)
     }
 
     pub fn sigma(&self) -> Sigma {

@@ -1,5 +1,6 @@
 //! Attitude, rate and gyro bias from the sensors.
 
+mod attitude;
 mod core;
 mod directions;
 mod field;

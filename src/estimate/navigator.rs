@@ -5,7 +5,6 @@ use nalgebra::{Matrix3, Vector3};
 use super::directions::{Directions, Motion};
 use super::gyro_only::GyroOnly;
 use super::history::History;
-use super::mekf::Mekf;
 use super::triad::Triad;
 use super::triad_kf::TriadKf;
 use super::world::{Scene, World};
@@ -46,7 +45,7 @@ impl Navigator {
                 EstimatorKind::Gyro => Box::new(GyroOnly::new(hardware)),
                 EstimatorKind::Triad => Box::new(Triad::new(hardware)),
                 EstimatorKind::TriadKf => Box::new(TriadKf::new(bench)),
-                _ => Box::new(Mekf::new(bench)),
+                kind => super::attitude::filter(kind, bench),
             },
             history: History::new(settings.period()),
             period: settings.period(),
