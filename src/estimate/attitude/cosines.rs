@@ -4,7 +4,7 @@
 use nalgebra::{Matrix3, Rotation3, SMatrix, SVector, Vector3};
 
 use super::{Attitude, Form, bias_of, is_within_reach, turn_covariance, with_bias};
-use crate::estimate::core::{Gaussian, Method, Process, Square, Unscented};
+use crate::estimate::core::{Extended, Gaussian, Method, Process, Square, Unscented};
 
 type State = SVector<f64, 12>;
 
@@ -40,7 +40,7 @@ fn orthogonal(mut matrix: Matrix3<f64>) -> Matrix3<f64> {
     matrix
 }
 
-/// As a step, for the unscented transform.
+/// As a step, so that either core can take the covariance through it.
 pub(super) struct Orthogonalising;
 
 impl Process<12> for Orthogonalising {
@@ -109,9 +109,9 @@ impl<const IS_UNSCENTED: bool> Form<12> for Cosines<IS_UNSCENTED> {
                 belief.covariance += tangent * (after * (before / after.trace() - 1.0)) * tangent.transpose();
             }
         } else {
-            let settled = with_bias(self.state(attitude), &bias_of(&belief.mean));
-            let shift = settled - belief.mean;
-            *belief = Gaussian { mean: settled, covariance: belief.covariance + shift * shift.transpose() };
+            // Variance left off the rotations would soak up later residuals, and slow the filter down.
+            belief.mean = with_bias(self.state(attitude), &bias_of(&belief.mean));
+            Extended::predict(belief, &Orthogonalising);
         }
     }
 }
