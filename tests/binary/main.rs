@@ -29,3 +29,4 @@ mod support;
 #[cfg(unix)]
 mod terminal;
 mod thesis_bias;
+mod thesis_attitude;
