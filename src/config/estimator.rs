@@ -1,5 +1,7 @@
 //! The choice of filters, and their tuning.
 
+use nalgebra::Vector3;
+
 use super::schema::{choice, plain, section, unit};
 
 pub const MAX_SHADOWS: usize = 8;
@@ -65,6 +67,18 @@ section! {
         gate: f64 = plain().within(1.0, 1e9).default("5"),
         /// The error of the photodiodes' Sun direction, Earthshine included (1σ).
         coarse_sun_error: f64 = unit("deg").positive().default("10 deg"),
+        /// Without a gyro: the rate believed at the start, with the wheels stopped.
+        initial_rate: Vector3<f64> = unit("deg/s").within(-1e4, 1e4).default("[0, 0, 0] deg/s"),
+        /// Its error (1σ).
+        initial_rate_error: f64 = unit("deg/s").within(1e-6, 1e3).default("10 deg/s"),
+        /// Without a gyro: the rate's random walk under unknown torques. If unset, 0.057 in the lab and 0.00017 in orbit.
+        rate_walk: Option<f64> = unit("deg/s/sqrt(s)").within(0.0, 1e3),
+        /// Without a gyro: the acceleration by an unknown imbalance or dipole (1σ). If unset, 0.57 in the lab and 0.00057 in orbit.
+        disturbance: Option<f64> = unit("deg/s^2").within(0.0, 1e3),
+        /// Without a gyro: the relative error of the believed inertias (1σ).
+        inertia_error: f64 = plain().within(0.0, 1.0).default("0.02"),
+        /// The angle random walk that an attitude filter allows the rate filter which stands in for its gyro.
+        rate_filter_noise: f64 = unit("deg/sqrt(s)").within(1e-6, 1e3).default("0.3 deg/sqrt(s)"),
     }
 }
 

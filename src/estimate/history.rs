@@ -11,7 +11,8 @@ const SPAN: f64 = 2.0;
 
 /// Orientations in a frame of the gyro's own, which no correction moves.
 pub struct History {
-    samples: VecDeque<(f64, UnitQuaternion<f64>)>,
+    /// Each with the turn that led to it, which may be more than half a revolution.
+    samples: VecDeque<(f64, UnitQuaternion<f64>, Vector3<f64>)>,
     capacity: usize,
 }
 
@@ -22,7 +23,7 @@ impl History {
     }
 
     pub fn latest(&self) -> UnitQuaternion<f64> {
-        self.samples.back().map_or_else(UnitQuaternion::identity, |(_, orientation)| *orientation)
+        self.samples.back().map_or_else(UnitQuaternion::identity, |(_, orientation, _)| *orientation)
     }
 
     pub fn push(&mut self, time: f64, turn: &Vector3<f64>) {
@@ -30,16 +31,16 @@ impl History {
         if self.samples.len() == self.capacity {
             self.samples.pop_front();
         }
-        self.samples.push_back((time, orientation));
+        self.samples.push_back((time, orientation, *turn));
     }
 
     /// The orientation at `time`, going on at `rate` past the newest sample.
     pub fn at(&self, time: f64, rate: &Vector3<f64>) -> Option<UnitQuaternion<f64>> {
-        let index = self.samples.iter().rposition(|(sampled, _)| *sampled <= time)?;
-        let (start, from) = self.samples[index];
+        let index = self.samples.iter().rposition(|(sampled, ..)| *sampled <= time)?;
+        let (start, from, _) = self.samples[index];
         let turn = match self.samples.get(index + 1) {
             _ if time == start => return Some(from),
-            Some((end, to)) => rotation::between(&from, to) * ((time - start) / (end - start)),
+            Some((end, _, turn)) => turn * ((time - start) / (end - start)),
             None => rate * (time - start),
         };
         Some(rotation::turned(&from, &turn))

@@ -4,11 +4,13 @@ mod core;
 mod directions;
 mod field;
 mod gyro_only;
+mod gyroless;
 mod history;
 mod kalman;
 mod mekf;
 mod navigation;
 mod navigator;
+mod strapdown;
 mod sun;
 mod triad;
 mod triad_kf;
@@ -114,6 +116,13 @@ impl Observation {
     }
 }
 
+/// What a filter knows, at its own time.
+struct Solution {
+    attitude: UnitQuaternion<f64>,
+    gyro_bias: Vector3<f64>,
+    sigma: Option<Sigma>,
+}
+
 trait Filter: Send {
     /// Moves on by the gyro's increment, which still has the bias in it.
     fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64);
@@ -134,4 +143,12 @@ trait Filter: Send {
     fn gyro_bias(&self) -> Vector3<f64>;
 
     fn sigma(&self) -> Option<Sigma>;
+
+    fn solution(&self) -> Option<Solution> {
+        self.is_aligned().then(|| Solution {
+            attitude: self.attitude(),
+            gyro_bias: self.gyro_bias(),
+            sigma: self.sigma(),
+        })
+    }
 }

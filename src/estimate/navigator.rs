@@ -4,63 +4,82 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::directions::{Directions, Motion};
 use super::gyro_only::GyroOnly;
+use super::gyroless::Gyroless;
 use super::history::History;
 use super::mekf::Mekf;
+use super::strapdown::Strapdown;
 use super::triad::Triad;
 use super::triad_kf::TriadKf;
 use super::world::{Scene, World};
 use super::{Basis, Estimate, Filter};
-use crate::config::{Bench, Chain, DeviceKind, EstimatorKind};
-use crate::cycle::{Reading, Readings};
+use crate::config::{Bench, Chain, EstimatorKind};
+use crate::cycle::Readings;
 use crate::physics::{gyrostat, rotation};
 
+pub(super) fn attitude_filter(bench: &Bench, kind: EstimatorKind) -> Box<dyn Filter> {
+    let hardware = &bench.hardware;
+    match kind {
+        EstimatorKind::Gyro => Box::new(GyroOnly::new(hardware)),
+        EstimatorKind::Triad => Box::new(Triad::new(hardware)),
+        EstimatorKind::TriadKf => Box::new(TriadKf::new(bench)),
+        _ => Box::new(Mekf::new(bench)),
+    }
+}
+
+/// How the body moved at the filter's time.
+pub struct Pace {
+    pub time: f64,
+    pub rate: Vector3<f64>,
+    /// Over the interval before, if `has_rate`.
+    pub mean_rate: Vector3<f64>,
+    pub has_rate: bool,
+    pub acceleration: Vector3<f64>,
+}
+
+/// What carries the estimate between measurements.
+enum Path {
+    Gyro(Box<Strapdown>),
+    Model(Box<Gyroless>),
+}
+
+impl Path {
+    fn pace(&self) -> Option<Pace> {
+        match self {
+            Self::Gyro(strapdown) => strapdown.pace(),
+            Self::Model(gyroless) => gyroless.pace(),
+        }
+    }
+}
+
 pub struct Navigator {
-    filter: Box<dyn Filter>,
+    path: Path,
     history: History,
     period: f64,
     world: World,
     directions: Directions,
     inverse_inertia: Matrix3<f64>,
-
-    gyro: Option<usize>,
-    body_to_channels: Matrix3<f64>,
-    channels_to_body: Matrix3<f64>,
-    earth_spin: Vector3<f64>,
-    last_gyro: Option<Reading>,
-    /// The mean over the gyro's last interval; zero until it has had one.
-    rate: Vector3<f64>,
-    has_rate: bool,
-    acceleration: Vector3<f64>,
-    /// Since the gyro last spoke: the change of rate that the commands should have made, and its integral.
+    /// Since the filter last moved on: the change of rate that the commands should have made, and its integral.
     coasted: (Vector3<f64>, Vector3<f64>),
 }
 
 impl Navigator {
     pub fn new(bench: &Bench, chain: Chain) -> Self {
         let Bench { hardware, settings, .. } = bench;
-        let free_axes = hardware.table.free_axes();
-        let body_to_channels = hardware.gyro.body_to_channels();
-        let free = Matrix3::from_diagonal(&free_axes);
         Self {
-            filter: match chain.attitude {
-                EstimatorKind::Gyro => Box::new(GyroOnly::new(hardware)),
-                EstimatorKind::Triad => Box::new(Triad::new(hardware)),
-                EstimatorKind::TriadKf => Box::new(TriadKf::new(bench)),
-                _ => Box::new(Mekf::new(bench)),
+            path: match Gyroless::new(bench, chain) {
+                Some(gyroless) => Path::Model(Box::new(gyroless)),
+                None => {
+                    Path::Gyro(Box::new(Strapdown::new(hardware, attitude_filter(bench, chain.attitude))))
+                }
             },
             history: History::new(settings.period()),
             period: settings.period(),
             world: World::new(hardware, settings.period()),
             directions: Directions::new(bench),
-            inverse_inertia: gyrostat::constrained_inverse(&hardware.table.inertia, &free_axes),
-            gyro: hardware.first(DeviceKind::Gyro),
-            body_to_channels,
-            channels_to_body: free * (body_to_channels * free).pseudo_inverse(1e-6).unwrap_or_default(),
-            earth_spin: hardware.frame_spin(),
-            last_gyro: None,
-            rate: Vector3::zeros(),
-            has_rate: false,
-            acceleration: Vector3::zeros(),
+            inverse_inertia: gyrostat::constrained_inverse(
+                &hardware.table.inertia,
+                &hardware.table.free_axes(),
+            ),
             coasted: Default::default(),
         }
     }
@@ -72,38 +91,40 @@ impl Navigator {
         readings: &Readings,
         expected_torque: &Vector3<f64>,
     ) -> Option<Estimate> {
-        match self.gyro.and_then(|gyro| readings[gyro]) {
-            Some(reading) => self.follow_gyro(reading),
-            None => {
-                self.coasted.0 += self.inverse_inertia * expected_torque * self.period;
-                self.coasted.1 += self.coasted.0 * self.period;
-            }
-        }
-        let (filter_time, rate) = (self.last_gyro?.time, self.rate);
         self.world.follow(readings);
-        let motion = Motion { history: &self.history, rate, acceleration: self.acceleration };
-        let innovation =
-            self.filter.correct(&self.directions.update(now, readings, &mut self.world, &motion));
+        let has_advanced = match &mut self.path {
+            Path::Gyro(strapdown) => strapdown.advance(readings, &mut self.history),
+            Path::Model(gyroless) => gyroless.advance(now, readings, &mut self.world, &mut self.history),
+        };
+        if has_advanced {
+            self.coasted = Default::default();
+        } else {
+            self.coasted.0 += self.inverse_inertia * expected_torque * self.period;
+            self.coasted.1 += self.coasted.0 * self.period;
+        }
+        let Pace { rate, acceleration, .. } = self.path.pace()?;
+        let motion = Motion { history: &self.history, rate, acceleration };
+        let observations = self.directions.update(now, readings, &mut self.world, &motion);
+        let (innovation, solution) = match &mut self.path {
+            Path::Gyro(strapdown) => (strapdown.filter.correct(&observations), strapdown.filter.solution()),
+            Path::Model(gyroless) => (gyroless.correct(&observations), gyroless.solution()),
+        };
 
-        let ahead = rate * (now - filter_time) + self.coasted.1;
+        let (Pace { time, rate, mean_rate, has_rate, .. }, solution) = (self.path.pace()?, solution?);
+        let ahead = rate * (now - time) + self.coasted.1;
         let present = rotation::turned(&self.history.latest(), &ahead);
-        let estimate = self.filter.is_aligned().then(|| Estimate {
-            attitude: rotation::turned(&self.filter.attitude(), &ahead),
+        let estimate = Estimate {
+            attitude: rotation::turned(&solution.attitude, &ahead),
             rate: rate + self.coasted.0,
-            gyro_bias: self.filter.gyro_bias(),
-            basis: Basis {
-                time: filter_time,
-                attitude: self.filter.attitude(),
-                rate,
-                has_rate: self.has_rate,
-            },
-            sigma: self.filter.sigma(),
+            gyro_bias: solution.gyro_bias,
+            basis: Basis { time, attitude: solution.attitude, rate: mean_rate, has_rate },
+            sigma: solution.sigma,
             field: self.directions.field.map(|field| present.inverse_transform_vector(&field)),
             field_rate: self.directions.field_rate(),
             field_bias: None,
             innovation,
-        });
-        estimate.filter(Estimate::is_finite)
+        };
+        Some(estimate).filter(Estimate::is_finite)
     }
 
     pub fn scene(&mut self, now: f64, clock: f64) -> Scene {
@@ -112,33 +133,16 @@ impl Navigator {
 
     /// Tells the filter that the gyro has missed some of the body's turning.
     pub fn doubt(&mut self) {
-        self.filter.doubt();
+        if let Path::Gyro(strapdown) = &mut self.path {
+            strapdown.filter.doubt();
+        }
     }
 
     /// Starts the filter afresh from its sensors.
     pub fn restart(&mut self) {
-        self.filter.restart();
-    }
-
-    fn follow_gyro(&mut self, reading: Reading) {
-        let mut turn = Vector3::zeros();
-        if let Some(last) = self.last_gyro {
-            let elapsed = reading.time - last.time;
-            if elapsed <= 0.0 {
-                return;
-            }
-            let earth_turn = self.filter.attitude().inverse_transform_vector(&self.earth_spin) * elapsed;
-            let with_bias = self.channels_to_body
-                * (reading.vector() - last.vector() - self.body_to_channels * earth_turn);
-            let rate = with_bias / elapsed - self.filter.gyro_bias();
-            // Turns about a moving axis do not commute (coning; Bortz 1971).
-            let coning = self.rate.cross(&rate) * (elapsed * elapsed / 12.0);
-            turn = rate * elapsed + coning;
-            self.filter.propagate(&(with_bias + coning), elapsed);
-            (self.rate, self.acceleration, self.has_rate) = (rate, (rate - self.rate) / elapsed, true);
+        match &mut self.path {
+            Path::Gyro(strapdown) => strapdown.filter.restart(),
+            Path::Model(gyroless) => gyroless.restart(),
         }
-        self.history.push(reading.time, &turn);
-        self.last_gyro = Some(reading);
-        self.coasted = Default::default();
     }
 }
