@@ -6,7 +6,6 @@ use super::directions::{Directions, Motion};
 use super::gyro_only::GyroOnly;
 use super::gyroless::Gyroless;
 use super::history::History;
-use super::mekf::Mekf;
 use super::strapdown::Strapdown;
 use super::triad::Triad;
 use super::triad_kf::TriadKf;
@@ -22,7 +21,7 @@ pub(super) fn attitude_filter(bench: &Bench, kind: EstimatorKind) -> Box<dyn Fil
         EstimatorKind::Gyro => Box::new(GyroOnly::new(hardware)),
         EstimatorKind::Triad => Box::new(Triad::new(hardware)),
         EstimatorKind::TriadKf => Box::new(TriadKf::new(bench)),
-        _ => Box::new(Mekf::new(bench)),
+        kind => super::attitude::filter(kind, bench),
     }
 }
 
