@@ -27,3 +27,4 @@ mod spherical;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod thesis_gyroless;

@@ -12,7 +12,16 @@ use crate::physics::rotation;
 
 fn free_step(bench: &Bench, length: f64) -> Step {
     let (body, zero) = (Body::new(bench), Vector3::zeros());
-    Step { body, length, wheels: [zero; 2], effort: 0.0, grain: 0.0, dipole: zero, field: zero, gradient: zero }
+    Step {
+        body,
+        length,
+        wheels: [zero; 2],
+        effort: 0.0,
+        grain: 0.0,
+        dipole: zero,
+        field: zero,
+        gradient: zero,
+    }
 }
 
 fn start(attitude: Option<UnitQuaternion<f64>>, locked_rate: Vector3<f64>) -> Start {
@@ -37,7 +46,8 @@ fn one_second_at_40_rpm_matches_the_symmetric_top() {
 
 #[test]
 fn jacobians_match_numerical_derivatives() {
-    let (attitude, rate) = (rotation::from_vector(&Vector3::new(0.3, -0.2, 1.0)), Vector3::new(0.4, -0.3, 1.2));
+    let (attitude, rate) =
+        (rotation::from_vector(&Vector3::new(0.3, -0.2, 1.0)), Vector3::new(0.4, -0.3, 1.2));
     let benches = [
         preset("itasat", &[]),
         preset("three-axis-table", &["table.centre_of_mass=[20, -30, -100] um", "table.drag=1e-3 N m s"]),
@@ -57,10 +67,16 @@ fn jacobians_match_numerical_derivatives() {
         let state = SVector::from_fn(|i, _| if i < 3 { rate[i] } else { (i as f64).sin() });
         assert_process_jacobian(&Carrying(spin), &state, 1e-3);
     }
-    let seen = Observation { body: Vector3::x(), reference: Vector3::y(), sigma: 0.01, source: 1, is_new: true };
+    let seen =
+        Observation { body: Vector3::x(), reference: Vector3::y(), sigma: 0.01, source: 1, is_new: true };
     assert_measurement_jacobian(&Sighting::new(&seen, &attitude), &SVector::zeros(), 1e-6);
-    let carried = Carried { direction: Vector3::y(), sensitivity: attitude.to_rotation_matrix().into(), span: 1.0 };
-    assert_measurement_jacobian(&Difference { seen: seen.body, carried, assumed: rate, variance: 1.0 }, &rate, 1e-6);
+    let carried =
+        Carried { direction: Vector3::y(), sensitivity: attitude.to_rotation_matrix().into(), span: 1.0 };
+    assert_measurement_jacobian(
+        &Difference { seen: seen.body, carried, assumed: rate, variance: 1.0 },
+        &rate,
+        1e-6,
+    );
 }
 
 /// A top seen every 4 s, with the second direction eclipsed for a third of each orbit.
@@ -96,8 +112,16 @@ fn all_last_a_day<K: Method>() {
     let attitude = |bench: &Bench| attitude_filter(&with_stand_in(bench), EstimatorKind::Mekf);
     let body = |bench: &Bench| Body::new(bench).without_disturbance();
     lasts_a_day(|it| AttitudeAndRate::<K>::new(Body::new(it)), AttitudeAndRate::covariance, 9);
-    lasts_a_day(|it| StandIn::<Derivative<K>>::new(body(it), attitude(it)), |it| it.rate.belief.covariance, 3);
-    lasts_a_day(|it| StandIn::<Estimation<K>>::new(body(it), attitude(it)), |it| it.rate.belief.covariance, 9);
+    lasts_a_day(
+        |it| StandIn::<Derivative<K>>::new(body(it), attitude(it)),
+        |it| it.rate.belief.covariance,
+        3,
+    );
+    lasts_a_day(
+        |it| StandIn::<Estimation<K>>::new(body(it), attitude(it)),
+        |it| it.rate.belief.covariance,
+        9,
+    );
 }
 
 #[test]
