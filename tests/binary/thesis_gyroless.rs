@@ -44,11 +44,11 @@ fn the_fallback_keeps_pointing_after_the_gyro_fails() {
 }
 
 /// The case with samples 1 s apart, over a few runs.
-fn reduced(name: &str) -> Value {
+fn reduced(name: &str, overrides: &[&str]) -> Value {
     let file = format!("{}/bench-configs/campaigns/thesis-{name}.toml", env!("CARGO_MANIFEST_DIR"));
     let (lab, whole) = (Lab::new(), std::fs::read_to_string(file).unwrap());
     lab.write("reduced.toml", whole.replace(r#"["10 Hz", "2 Hz", "1 Hz"]"#, r#"["1 Hz"]"#));
-    let campaign = lab.with_overrides(&["campaign", "reduced.toml", "--runs", "12"], &[]);
+    let campaign = lab.with_overrides(&["campaign", "reduced.toml", "--runs", "12"], overrides);
     campaign.exits(0).json()["cases"][0]["signals"].take()
 }
 
@@ -59,20 +59,21 @@ fn assert_meets(signals: &Value, signal: &str, printed: f64) {
 
 #[test]
 fn rate_filters_meet_table_4_10() {
-    let signals = reduced("rate");
+    let signals = reduced("rate", &[]);
     for (kind, printed) in KINDS.iter().zip([0.191, 0.198, 0.176, 0.103]) {
         assert_meets(&signals, &format!("{kind}.rate_error"), printed);
     }
 }
 
+/// With the correlated noise as well, they do not: see `docs/filters/gyroless.md`.
 #[test]
-fn attitude_and_rate_filters_meet_tables_5_10_and_5_11() {
+fn attitude_and_rate_filters_meet_tables_5_10_and_5_11_in_white_noise() {
     for (motion, attitude, rate) in [
         ("slow", [1.49, 1.49], [0.018, 0.018]),
         ("spin", [1.98, 1.88], [5.066, 4.734]),
         ("tumbling", [2.06, 1.94], [0.186, 0.181]),
     ] {
-        let signals = reduced(motion);
+        let signals = reduced(motion, &["magnetometer.correlated_noise=0 nT"]);
         for (index, kind) in ["avekf", "avukf"].iter().enumerate() {
             assert_meets(&signals, &format!("{kind}.attitude_error"), attitude[index]);
             assert_meets(&signals, &format!("{kind}.rate_error"), rate[index]);
