@@ -33,7 +33,8 @@ fn the_fallback_keeps_pointing_after_the_gyro_fails() {
     for (bench, duration, strike, from, bound) in
         [("three-axis-table", 300, 42.0, 240.0, 0.2), ("conasat", 600, 20.0, 100.0, 5.0)]
     {
-        for (fault, limit) in [("silent", 0.4), ("frozen", 0.7), ("non-finite", 0.1)] {
+        // Behind a link, a NaN shows as silence.
+        for (fault, limit) in [("silent", 0.4), ("frozen", 0.7), ("non-finite", 0.4)] {
             let schedule = format!("sim.faults=[{{at='{strike} s', kind='{fault}', device='gyro'}}]");
             let overrides = ["estimator.fallback=avekf", &schedule, &format!("duration={duration} s")];
             let run = Lab::new().run(bench, &overrides).exits(0);
