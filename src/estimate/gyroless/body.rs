@@ -57,7 +57,7 @@ impl Body {
 
     /// For a filter with no state for the steady torque, which must then count as a walk.
     pub fn without_disturbance(self) -> Self {
-        let lasts = if self.bearing == Bearing::Orbit { 30.0 } else { 0.3 };
+        let lasts = if self.bearing == Bearing::Orbit { 30.0 } else { 0.04 };
         Self { diffusion: self.diffusion + self.disturbance.powi(2) * lasts, ..self }
     }
 
