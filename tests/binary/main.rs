@@ -30,3 +30,4 @@ mod support;
 mod terminal;
 mod thesis_bias;
 mod thesis_attitude;
+mod thesis_gyroless;
