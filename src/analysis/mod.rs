@@ -2,6 +2,7 @@
 
 pub mod calibrate;
 mod checks;
+pub mod estimate;
 pub mod fit;
 pub mod identify;
 mod integrals;

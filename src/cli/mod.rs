@@ -4,6 +4,7 @@ mod calibrate;
 mod check;
 mod connect;
 mod emulate;
+mod estimate;
 mod field;
 mod identify;
 mod init;
@@ -67,6 +68,8 @@ enum Command {
     /// Calibrate a magnetometer or a gyro from a log
     #[command(subcommand)]
     Calibrate(calibrate::Command),
+    /// Run an attitude filter on a sensor log, and score it if the log has a reference
+    Estimate(estimate::Options),
     /// Print the Earth's magnetic field at a place and time
     Field(field::Options),
 }
@@ -139,6 +142,7 @@ pub fn main() -> ExitCode {
         Command::Replay(options) => replay::replay(&options, json),
         Command::Identify(command) => identify::run(&command, json),
         Command::Calibrate(command) => calibrate::run(&command, json),
+        Command::Estimate(options) => estimate::estimate(&options, json),
         Command::Field(options) => field::field(&options, json),
     });
     if let Some(message) = shutdown::take_panic_message() {

@@ -1,5 +1,6 @@
 //! The choice of filters, and their tuning.
 
+use super::imu::Imu;
 use super::schema::{choice, plain, section, unit};
 
 pub const MAX_SHADOWS: usize = 8;
@@ -59,6 +60,8 @@ section! {
         fallback: Option<EstimatorKind> = plain(),
         /// Up to eight filters that run on the same readings and are logged, but control nothing.
         shadows: Vec<EstimatorKind> = plain(),
+        /// Measures against shaking, magnetic disturbance and a cheap gyro, for a spherical table.
+        imu: Option<Imu> = plain(),
         /// Random walk that the filter allows the gyro bias.
         bias_walk: f64 = unit("deg/h/sqrt(h)").non_negative().default("0.1 deg/h/sqrt(h)"),
         /// A measurement further than this many σ from its prediction is rejected.

@@ -18,7 +18,15 @@ const MAX_KEYS_IN_TABLE: usize = 256;
 pub fn load(name: &str, overrides: &[String]) -> Result<Node, Error> {
     let asked_at =
         Origin::start_of(Source { name: name.into(), text: String::new(), layer: 0, is_file: false });
-    let mut tree = load_extended(name, Some(Path::new("")), &asked_at, &mut Vec::new())?;
+    overridden(load_extended(name, Some(Path::new("")), &asked_at, &mut Vec::new())?, overrides)
+}
+
+pub fn built_in(name: &str, text: &str, overrides: &[String]) -> Result<Node, Error> {
+    let source = Source { name: name.into(), text: text.into(), layer: MAX_FILES, is_file: true };
+    overridden(Node::parse_file(source)?, overrides)
+}
+
+fn overridden(mut tree: Node, overrides: &[String]) -> Result<Node, Error> {
     for (layer, assignment) in (MAX_FILES + 1..).zip(overrides) {
         apply(&mut tree, assignment, layer)?;
     }

@@ -8,6 +8,7 @@ mod estimator;
 mod experiment;
 mod fault;
 mod hardware;
+mod imu;
 mod layout;
 mod load;
 mod orbit;
@@ -33,6 +34,7 @@ pub use self::estimator::*;
 pub use self::experiment::*;
 pub use self::fault::*;
 pub use self::hardware::*;
+pub use self::imu::Imu;
 pub use self::layout::*;
 pub use self::orbit::read_field_table;
 pub use self::presets::{PRESETS, preset_names};
@@ -70,7 +72,15 @@ pub struct BenchFile {
 impl BenchFile {
     /// Loads a path or a preset, with `overrides` written as for `--set`.
     pub fn load(name: &str, overrides: &[String]) -> Result<Self, Error> {
-        let mut tree = load::load(name, overrides)?;
+        Self::from_tree(name, load::load(name, overrides)?)
+    }
+
+    /// Loads a bench that is part of the program, but no preset.
+    pub fn built_in(name: &str, text: &str, overrides: &[String]) -> Result<Self, Error> {
+        Self::from_tree(name, load::built_in(name, text, overrides)?)
+    }
+
+    fn from_tree(name: &str, mut tree: Node) -> Result<Self, Error> {
         shape().refuse_unknown(&tree, "").map_err(|error| point_to_sim(error, &tree))?;
         Rules(&tree).sim_names_known_devices()?;
         orbit::resolve(&mut tree)?;

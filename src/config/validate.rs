@@ -365,6 +365,12 @@ impl Rules<'_> {
                 "give `gyro.axes`, or choose \"avekf\"",
             )?;
             self.require(
+                keys.imu.is_none() || (chain.needs_gyro() && hardware.table.kind == Bearing::Spherical),
+                "estimator.imu",
+                "needs a spherical table, and filters that all use the gyro",
+                "remove it",
+            )?;
+            self.require(
                 chain.field_bias.is_none() || hardware.magnetometer.is_some(),
                 &path,
                 "needs a magnetometer",

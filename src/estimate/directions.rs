@@ -6,9 +6,11 @@ use arrayvec::ArrayVec;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::Observation;
+use super::compass::Compass;
 use super::field::FieldSensor;
 use super::history::History;
 use super::sun::SunSensors;
+use super::vertical::Vertical;
 use super::world::World;
 use crate::config::{Accelerometer, Bearing, Bench, DeviceKind, Encoder, Tracker};
 use crate::cycle::Readings;
@@ -41,6 +43,9 @@ pub struct Directions {
     encoder: Option<(usize, Encoder)>,
     tracker: Option<(usize, Tracker)>,
     is_one_axis: bool,
+    /// With `[estimator.imu]`.
+    imu: Option<(Vertical, Compass)>,
+    period: f64,
     /// When each was taken. Their body vectors are in the history's frame.
     slots: [Option<(f64, Observation)>; SLOTS],
     /// The last clean sample of the field, in that frame too.
@@ -63,6 +68,8 @@ impl Directions {
             encoder: hardware.first(DeviceKind::Encoder).zip(hardware.encoder.clone()),
             tracker: hardware.first(DeviceKind::Tracker).zip(hardware.tracker.clone()),
             is_one_axis: hardware.table.kind == Bearing::OneAxis,
+            imu: bench.settings.estimator.imu.as_ref().map(|keys| (Vertical::new(keys), Compass::new(keys))),
+            period: bench.settings.period(),
             slots: [None; SLOTS],
             field: None,
         }
@@ -81,13 +88,13 @@ impl Directions {
         motion: &Motion,
     ) -> Observations {
         self.slots.iter_mut().flatten().for_each(|(_, observation)| observation.is_new = false);
+        self.follow_accelerometer(readings, motion);
         self.follow_field(readings, world, motion);
         if let Some((time, body, sigma)) = self.sun.update(readings)
             && let Some(reference) = world.sun(time)
         {
             self.keep(SUN, time, [body, reference], sigma, motion);
         }
-        self.follow_accelerometer(readings, motion);
         if let Some((index, encoder)) = &self.encoder
             && let Some(reading) = &readings[*index]
         {
@@ -113,22 +120,29 @@ impl Directions {
         self.field = Some(motion.history.at(time, &motion.rate)? * body);
         // A cage that cancels the field leaves no direction to go by.
         let reference = world.field(time).filter(|field| field.norm() > 1e-6)?;
+        if let Some((vertical, compass)) = &mut self.imu
+            && self.accelerometer.is_some()
+        {
+            let (north, sigma) = compass.update(time, [body, reference], &vertical.up()?, motion, self.period)?;
+            return self.store(FIELD, time, [north, reference.xy().push(0.0)], sigma);
+        }
         self.keep(FIELD, time, [body, reference], noise, motion)
     }
 
     fn follow_accelerometer(&mut self, readings: &Readings, motion: &Motion) -> Option<()> {
         let (index, sensor) = self.accelerometer.as_ref()?;
         let reading = readings[*index].as_ref()?;
+        let force = reading.vector() - sensor.bias;
         let swing = rotation::swing(&motion.rate, &motion.acceleration, &sensor.position);
+        if let Some((vertical, _)) = &mut self.imu {
+            let force = motion.history.at(reading.time, &motion.rate)? * (force - swing);
+            let sigma = vertical.update(reading.time, &force, self.period);
+            let up = vertical.up()?;
+            return self.store(UP, reading.time, [up, Vector3::z()], sigma);
+        }
         // The gyro's idea of the swing is half a sample old.
         let noise = sensor.noise.hypot(swing.norm() / 2.0);
-        self.keep(
-            UP,
-            reading.time,
-            [reading.vector() - sensor.bias - swing, Vector3::z() * earth::GRAVITY],
-            noise,
-            motion,
-        )
+        self.keep(UP, reading.time, [force - swing, Vector3::z() * earth::GRAVITY], noise, motion)
     }
 
     fn follow_tracker(&mut self, readings: &Readings, motion: &Motion) -> Option<()> {
@@ -165,10 +179,16 @@ impl Directions {
             // Only the horizontal part says anything of heading, and a lab's dip is seldom known well.
             (body.z, reference.z) = (0.0, 0.0);
         }
+        let body = motion.history.at(time, &motion.rate)? * body.try_normalize(0.0)?;
+        self.store(slot, time, [body, reference], noise / reference.norm())
+    }
+
+    /// `body` is a unit vector in the history's frame.
+    fn store(&mut self, slot: usize, time: f64, [body, reference]: [Vector3<f64>; 2], sigma: f64) -> Option<()> {
         let observation = Observation {
-            body: motion.history.at(time, &motion.rate)? * body.try_normalize(0.0)?,
+            body,
             reference: reference.try_normalize(0.0)?,
-            sigma: noise / reference.norm(),
+            sigma,
             source: 1 << slot.min(TRACKER),
             is_new: true,
         };

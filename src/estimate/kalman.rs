@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, UnitQuaternion, Vector3, Vect
 
 use super::Sigma;
 use super::core::{Extended, Gaussian, LinearMeasurement, LinearProcess, Method};
+use super::rest::Rest;
 use crate::config::Bench;
 use crate::physics::rotation;
 
@@ -23,6 +24,9 @@ pub struct Kalman {
     free_axes: Vector3<f64>,
     /// Variance gained per second by the angle and by the bias.
     diffusion: (f64, f64),
+    /// Variance gained by the angle for each radian turned.
+    scale_variance: f64,
+    rest: Option<Rest>,
     gate: f64,
     /// The bias and its variance before any measurement.
     prior: (Vector3<f64>, f64),
@@ -42,6 +46,8 @@ impl Kalman {
             error: Gaussian { mean: Vector6::zeros(), covariance: variances(&free_axes, 0.0, prior.1) },
             free_axes,
             diffusion: (angle_diffusion, settings.bias_walk.powi(2) + wandering),
+            scale_variance: settings.imu.as_ref().map_or(0.0, |imu| imu.scale_error.powi(2)),
+            rest: settings.imu.as_ref().and_then(|imu| Some(Rest::new(imu.rest_rate?, angle_diffusion))),
             gate: settings.gate,
             prior,
         }
@@ -70,15 +76,30 @@ impl Kalman {
     }
 
     pub fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64) {
-        let step = rotation::from_vector(&(turn - self.bias * elapsed));
+        let unbiased = turn - self.bias * elapsed;
+        let step = rotation::from_vector(&unbiased);
         self.attitude *= step;
         self.attitude.renormalize_fast();
 
         let mut transition = Matrix6::identity();
         transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
         transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
-        let noise = variances(&self.free_axes, self.diffusion.0 * elapsed, self.diffusion.1 * elapsed);
+        let walk = self.diffusion.0 * elapsed + self.scale_variance * unbiased.norm();
+        let noise = variances(&self.free_axes, walk, self.diffusion.1 * elapsed);
         Extended::predict(&mut self.error, &LinearProcess { transition, noise });
+        if let Some((bias, sigma)) = self.rest.as_mut().and_then(|rest| rest.update(turn, elapsed, &self.bias)) {
+            self.measure_bias(&bias, sigma);
+        }
+    }
+
+    /// The gate keeps a slow turn out, once the bias is known.
+    fn measure_bias(&mut self, bias: &Vector3<f64>, sigma: f64) {
+        let mut sensitivity = SMatrix::<f64, 3, 6>::zeros();
+        sensitivity.fixed_columns_mut::<3>(3).fill_diagonal(1.0);
+        let noise = Matrix3::identity() * sigma.powi(2);
+        if let Some((_, Some(correction))) = self.fuse(&LinearMeasurement { value: bias - self.bias, sensitivity, noise }) {
+            self.attitude = rotation::turned(&self.attitude, &correction);
+        }
     }
 
     /// Weighs a measured `turn` from the estimate to the truth, known along the columns of `axes` with
@@ -92,8 +113,11 @@ impl Kalman {
         let mut sensitivity = SMatrix::<f64, N, 6>::zeros();
         sensitivity.fixed_columns_mut::<3>(0).copy_from(&axes.transpose());
         let noise = SMatrix::from_diagonal(&SVector::from(sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))));
-        let measurement = LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise };
-        let fusion = Extended::update(&mut self.error, &measurement, self.gate)?;
+        self.fuse(&LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise })
+    }
+
+    fn fuse<const N: usize>(&mut self, measurement: &LinearMeasurement<6, N>) -> Option<(f64, Option<Vector3<f64>>)> {
+        let fusion = Extended::update(&mut self.error, measurement, self.gate)?;
         if fusion.is_rejected {
             return Some((fusion.normalised, None));
         }

@@ -1,5 +1,6 @@
 //! Attitude, rate and gyro bias from the sensors.
 
+mod compass;
 mod core;
 mod directions;
 mod field;
@@ -9,9 +10,11 @@ mod kalman;
 mod mekf;
 mod navigation;
 mod navigator;
+mod rest;
 mod sun;
 mod triad;
 mod triad_kf;
+mod vertical;
 mod world;
 
 use nalgebra::{UnitQuaternion, Vector3};

@@ -5,6 +5,7 @@ mod calibrate;
 mod carrara;
 #[cfg(unix)]
 mod drivers;
+mod estimate;
 mod experiment;
 mod field;
 mod filters;
