@@ -63,7 +63,9 @@ pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
     let overrides = [&[format!("estimator.kind={}", options.estimator)], &options.set[..]].concat();
     let bench = rows.start()?.bench(&overrides)?;
     if bench.hardware.directions_known() < 2 {
-        warn("warning: without both accelerometer and magnetometer, part of the attitude is relative and drifts");
+        warn(
+            "warning: without both accelerometer and magnetometer, part of the attitude is relative and drifts",
+        );
     }
     let path = options.out.as_deref();
     let report = follow(&mut rows, &bench, create(path, &options.file)?, path.unwrap_or("".as_ref()))?;
@@ -71,7 +73,10 @@ pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
         return Err(Failure::with_file("estimate from", &options.file, "the filter never found an attitude"));
     }
     if report.rows_without_estimate > 0 {
-        warn(&format!("warning: {} row(s) have no estimate, and repeat the attitude before", report.rows_without_estimate));
+        warn(&format!(
+            "warning: {} row(s) have no estimate, and repeat the attitude before",
+            report.rows_without_estimate
+        ));
     }
     if path.is_none() && report.score.is_none() {
         warn("warning: there is no reference to score against, and without --out the attitudes are not kept");

@@ -18,7 +18,7 @@ section! {
         new_field_time: f64 = unit("s").positive().default("20 s"),
         /// The most by which the magnetometer may be found to lag or lead the gyro. 0 takes it as on time.
         max_field_lag: f64 = unit("ms").within(0.0, 500.0).default("50 ms"),
-        /// The gyro's unknown error of scale and alignment (1σ), allowed for as a walk with the angle turned.
+        /// The gyro's unknown error of scale and alignment (1σ), allowed for as noise that grows with the rate.
         scale_error: f64 = plain().within(0.0, 1.0).default("0.003"),
         /// A steady rate below this is taken for rest, and so for the gyro's bias. Leave it out on a table that creeps.
         rest_rate: Option<f64> = unit("deg/s").positive(),

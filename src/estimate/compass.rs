@@ -83,7 +83,8 @@ impl Compass {
     fn follow(&mut self, time: f64, shape: Shape, step: f64, is_turning: bool) {
         self.age += step;
         let share = |memory: f64| step / (memory + step).min(self.age);
-        let (quick, medium, slow) = (share(SMOOTHING), share(DISTURBANCE_TIME), share(self.keys.new_field_time));
+        let (quick, medium, slow) =
+            (share(SMOOTHING), share(DISTURBANCE_TIME), share(self.keys.new_field_time));
         self.shape += (shape - self.shape) * quick;
         // The dip means little until up has settled.
         if self.age < self.keys.smoothing {

@@ -123,7 +123,8 @@ impl Directions {
         if let Some((vertical, compass)) = &mut self.imu
             && self.accelerometer.is_some()
         {
-            let (north, sigma) = compass.update(time, [body, reference], &vertical.up()?, motion, self.period)?;
+            let (north, sigma) =
+                compass.update(time, [body, reference], &vertical.up()?, motion, self.period)?;
             return self.store(FIELD, time, [north, reference.xy().push(0.0)], sigma);
         }
         self.keep(FIELD, time, [body, reference], noise, motion)
@@ -184,7 +185,13 @@ impl Directions {
     }
 
     /// `body` is a unit vector in the history's frame.
-    fn store(&mut self, slot: usize, time: f64, [body, reference]: [Vector3<f64>; 2], sigma: f64) -> Option<()> {
+    fn store(
+        &mut self,
+        slot: usize,
+        time: f64,
+        [body, reference]: [Vector3<f64>; 2],
+        sigma: f64,
+    ) -> Option<()> {
         let observation = Observation {
             body,
             reference: reference.try_normalize(0.0)?,

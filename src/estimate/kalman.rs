@@ -15,6 +15,8 @@ use crate::physics::rotation;
 pub const ALIGNED_SIGMA: f64 = 0.2;
 /// Keeps the innovation's covariance invertible for an ideal sensor.
 const MIN_SIGMA: f64 = 1e-7;
+/// Seconds for which a turn is taken to keep its direction, and so a scale error to add up.
+const SWING_TIME: f64 = 2.0;
 
 pub struct Kalman {
     pub attitude: UnitQuaternion<f64>,
@@ -24,8 +26,8 @@ pub struct Kalman {
     free_axes: Vector3<f64>,
     /// Variance gained per second by the angle and by the bias.
     diffusion: (f64, f64),
-    /// Variance gained by the angle for each radian turned.
-    scale_variance: f64,
+    /// Variance gained per second by the angle, for each squared rad/s.
+    scale_walk: f64,
     rest: Option<Rest>,
     gate: f64,
     /// The bias and its variance before any measurement.
@@ -46,7 +48,7 @@ impl Kalman {
             error: Gaussian { mean: Vector6::zeros(), covariance: variances(&free_axes, 0.0, prior.1) },
             free_axes,
             diffusion: (angle_diffusion, settings.bias_walk.powi(2) + wandering),
-            scale_variance: settings.imu.as_ref().map_or(0.0, |imu| imu.scale_error.powi(2)),
+            scale_walk: settings.imu.as_ref().map_or(0.0, |imu| imu.scale_error.powi(2) * SWING_TIME),
             rest: settings.imu.as_ref().and_then(|imu| Some(Rest::new(imu.rest_rate?, angle_diffusion))),
             gate: settings.gate,
             prior,
@@ -84,10 +86,12 @@ impl Kalman {
         let mut transition = Matrix6::identity();
         transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
         transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
-        let walk = self.diffusion.0 * elapsed + self.scale_variance * unbiased.norm();
+        let walk = self.diffusion.0 * elapsed + self.scale_walk * unbiased.norm_squared() / elapsed.max(1e-9);
         let noise = variances(&self.free_axes, walk, self.diffusion.1 * elapsed);
         Extended::predict(&mut self.error, &LinearProcess { transition, noise });
-        if let Some((bias, sigma)) = self.rest.as_mut().and_then(|rest| rest.update(turn, elapsed, &self.bias)) {
+        if let Some((bias, sigma)) =
+            self.rest.as_mut().and_then(|rest| rest.update(turn, elapsed, &self.bias))
+        {
             self.measure_bias(&bias, sigma);
         }
     }
@@ -97,7 +101,9 @@ impl Kalman {
         let mut sensitivity = SMatrix::<f64, 3, 6>::zeros();
         sensitivity.fixed_columns_mut::<3>(3).fill_diagonal(1.0);
         let noise = Matrix3::identity() * sigma.powi(2);
-        if let Some((_, Some(correction))) = self.fuse(&LinearMeasurement { value: bias - self.bias, sensitivity, noise }) {
+        if let Some((_, Some(correction))) =
+            self.fuse(&LinearMeasurement { value: bias - self.bias, sensitivity, noise })
+        {
             self.attitude = rotation::turned(&self.attitude, &correction);
         }
     }
@@ -116,7 +122,10 @@ impl Kalman {
         self.fuse(&LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise })
     }
 
-    fn fuse<const N: usize>(&mut self, measurement: &LinearMeasurement<6, N>) -> Option<(f64, Option<Vector3<f64>>)> {
+    fn fuse<const N: usize>(
+        &mut self,
+        measurement: &LinearMeasurement<6, N>,
+    ) -> Option<(f64, Option<Vector3<f64>>)> {
         let fusion = Extended::update(&mut self.error, measurement, self.gate)?;
         if fusion.is_rejected {
             return Some((fusion.normalised, None));

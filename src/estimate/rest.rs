@@ -29,7 +29,12 @@ impl Rest {
     }
 
     /// A measurement of the bias and its σ, when a block at rest is complete.
-    pub fn update(&mut self, turn: &Vector3<f64>, elapsed: f64, bias: &Vector3<f64>) -> Option<(Vector3<f64>, f64)> {
+    pub fn update(
+        &mut self,
+        turn: &Vector3<f64>,
+        elapsed: f64,
+        bias: &Vector3<f64>,
+    ) -> Option<(Vector3<f64>, f64)> {
         self.rate += (turn - self.rate * elapsed) / (SMOOTHING + elapsed);
         if (self.rate - bias).norm() > self.threshold {
             (self.block, self.earlier) = Default::default();

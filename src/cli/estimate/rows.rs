@@ -64,7 +64,9 @@ impl Rows {
         let silent = |seen: &[Option<_>; 3], places: &[Option<_>; 5]| {
             (0..3).find(|&sensor| places[sensor].is_some() && seen[sensor].is_none())
         };
-        while (steps.len() < FIRST_STEPS || silent(&seen, &self.places).is_some()) && self.ahead.len() < FIRST_ROWS {
+        while (steps.len() < FIRST_STEPS || silent(&seen, &self.places).is_some())
+            && self.ahead.len() < FIRST_ROWS
+        {
             let Some(row) = self.read()? else { break };
             let Sample { time, rate, force, field } = row.sample;
             steps.extend(Some(time - before).filter(|step| *step > 0.0));
@@ -73,7 +75,8 @@ impl Rows {
             self.ahead.push_back(row);
         }
         if let Some(sensor) = silent(&seen, &self.places) {
-            let problem = format!("the {} has no reading in the first {} row(s)", LIMITS[sensor].1, self.ahead.len());
+            let problem =
+                format!("the {} has no reading in the first {} row(s)", LIMITS[sensor].1, self.ahead.len());
             return Err(self.log.error(problem).into());
         }
         steps.truncate(FIRST_STEPS);
@@ -93,13 +96,16 @@ impl Rows {
         }
         let time = if values[0].is_finite() { values[0] } else { f64::NAN };
         if time < self.last_time {
-            let problem = format!("the time goes back by {} s: sort or split the log", figure(self.last_time - time));
+            let problem =
+                format!("the time goes back by {} s: sort or split the log", figure(self.last_time - time));
             return Err(self.log.error_in_row(problem).into());
         }
         self.last_time = self.last_time.max(time);
         let mut vectors = [None; 3];
         for ((vector, place), (limit, name)) in vectors.iter_mut().zip(self.places).zip(LIMITS) {
-            *vector = place.map(|at| Vector3::from_column_slice(&values[at..at + 3])).filter(|it| !it.sum().is_nan());
+            *vector = place
+                .map(|at| Vector3::from_column_slice(&values[at..at + 3]))
+                .filter(|it| !it.sum().is_nan());
             if vector.is_some_and(|vector| vector.amax() > limit) {
                 let problem = format!("the {name} reads more than any real one: check its columns and unit");
                 return Err(self.log.error_in_row(problem).into());
