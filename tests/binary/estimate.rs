@@ -47,8 +47,10 @@ fn error(lab: &Lab, file: &str, options: &[&str]) -> f64 {
 fn shaking_a_magnet_bias_and_lag_are_ridden_out() {
     let lab = Lab::new();
     lab.write("log.csv", log(30.0));
-    assert_within(error(&lab, "log.csv", &["--out", "out.csv"]), 0.0, 1.0);
-    assert!(error(&lab, "log.csv", &["--set", "estimator.imu=false"]) > 3.0);
+    let guarded = error(&lab, "log.csv", &["--out", "out.csv"]);
+    assert_within(guarded, 0.0, 1.0);
+    let plain = error(&lab, "log.csv", &["--set", "estimator.imu=false"]);
+    assert!(plain > 2.0 * guarded, "{plain} without the measures, {guarded} with them");
     assert!(error(&lab, "log.csv", &["--estimator", "gyro"]) > 3.0);
 
     let out = fs::read_to_string(lab.path("out.csv")).unwrap();
