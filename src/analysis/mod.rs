@@ -3,6 +3,7 @@
 pub mod calibrate;
 pub mod campaign;
 mod checks;
+pub mod estimate;
 pub mod fit;
 pub mod identify;
 mod integrals;

@@ -5,6 +5,7 @@ mod campaign;
 mod check;
 mod connect;
 mod emulate;
+mod estimate;
 mod field;
 mod identify;
 mod init;
@@ -70,6 +71,8 @@ enum Command {
     Calibrate(calibrate::Command),
     /// Fly a bench many times: Monte Carlo and parameter sweeps
     Campaign(campaign::Options),
+    /// Run an attitude filter on a sensor log, and score it if the log has a reference
+    Estimate(estimate::Options),
     /// Print the Earth's magnetic field at a place and time
     Field(field::Options),
 }
@@ -143,6 +146,7 @@ pub fn main() -> ExitCode {
         Command::Identify(command) => identify::run(&command, json),
         Command::Calibrate(command) => calibrate::run(&command, json),
         Command::Campaign(options) => campaign::campaign(&options, json),
+        Command::Estimate(options) => estimate::estimate(&options, json),
         Command::Field(options) => field::field(&options, json),
     });
     if let Some(message) = shutdown::take_panic_message() {

@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, UnitQuaternion, Vector3, Vect
 
 use super::Sigma;
 use super::core::{Extended, Gaussian, LinearMeasurement, LinearProcess, Method};
+use super::rest::Rest;
 use crate::config::Bench;
 use crate::physics::rotation;
 
@@ -14,6 +15,8 @@ use crate::physics::rotation;
 pub const ALIGNED_SIGMA: f64 = 0.2;
 /// Keeps the innovation's covariance invertible for an ideal sensor.
 pub const MIN_SIGMA: f64 = 1e-7;
+/// Seconds for which a turn is taken to keep its direction, and so a scale error to add up.
+const SWING_TIME: f64 = 2.0;
 
 /// What the bench's figures say of the gyro and the bearing.
 pub struct Tuning {
@@ -46,6 +49,9 @@ pub struct Kalman {
     /// Its mean is moved into `attitude` and `bias` after each update, and so stays zero.
     error: Gaussian<6>,
     tuning: Tuning,
+    /// Variance gained per second by the angle, for each squared rad/s.
+    scale_walk: f64,
+    rest: Option<Rest>,
 }
 
 impl Kalman {
@@ -53,7 +59,17 @@ impl Kalman {
         let tuning = Tuning::new(bench);
         let covariance = variances(&tuning.free_axes, 0.0, tuning.prior.1);
         let error = Gaussian { mean: Vector6::zeros(), covariance };
-        Self { attitude: bench.hardware.initial_attitude(), bias: tuning.prior.0, error, tuning }
+        let imu = bench.settings.estimator.imu.as_ref();
+        let scale_walk = imu.map_or(0.0, |imu| imu.scale_error.powi(2) * SWING_TIME);
+        let rest = imu.and_then(|imu| Some(Rest::new(imu.rest_rate?, tuning.diffusion.0)));
+        Self {
+            attitude: bench.hardware.initial_attitude(),
+            bias: tuning.prior.0,
+            error,
+            tuning,
+            scale_walk,
+            rest,
+        }
     }
 
     pub fn align(&mut self, attitude: UnitQuaternion<f64>, sigma: f64) {
@@ -79,19 +95,35 @@ impl Kalman {
     }
 
     pub fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64) {
-        let step = rotation::from_vector(&(turn - self.bias * elapsed));
+        let unbiased = turn - self.bias * elapsed;
+        let step = rotation::from_vector(&unbiased);
         self.attitude *= step;
         self.attitude.renormalize_fast();
 
         let mut transition = Matrix6::identity();
         transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
         transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
-        let noise = variances(
-            &self.tuning.free_axes,
-            self.tuning.diffusion.0 * elapsed,
-            self.tuning.diffusion.1 * elapsed,
-        );
+        let walk =
+            self.tuning.diffusion.0 * elapsed + self.scale_walk * unbiased.norm_squared() / elapsed.max(1e-9);
+        let noise = variances(&self.tuning.free_axes, walk, self.tuning.diffusion.1 * elapsed);
         Extended::predict(&mut self.error, &LinearProcess { transition, noise });
+        if let Some((bias, sigma)) =
+            self.rest.as_mut().and_then(|rest| rest.update(turn, elapsed, &self.bias))
+        {
+            self.measure_bias(&bias, sigma);
+        }
+    }
+
+    /// The gate keeps a slow turn out, once the bias is known.
+    fn measure_bias(&mut self, bias: &Vector3<f64>, sigma: f64) {
+        let mut sensitivity = SMatrix::<f64, 3, 6>::zeros();
+        sensitivity.fixed_columns_mut::<3>(3).fill_diagonal(1.0);
+        let noise = Matrix3::identity() * sigma.powi(2);
+        if let Some((_, Some(correction))) =
+            self.fuse(&LinearMeasurement { value: bias - self.bias, sensitivity, noise })
+        {
+            self.attitude = rotation::turned(&self.attitude, &correction);
+        }
     }
 
     /// Weighs a measured `turn` from the estimate to the truth, known along the columns of `axes` with
@@ -105,8 +137,14 @@ impl Kalman {
         let mut sensitivity = SMatrix::<f64, N, 6>::zeros();
         sensitivity.fixed_columns_mut::<3>(0).copy_from(&axes.transpose());
         let noise = SMatrix::from_diagonal(&SVector::from(sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))));
-        let measurement = LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise };
-        let fusion = Extended::update(&mut self.error, &measurement, self.tuning.gate)?;
+        self.fuse(&LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise })
+    }
+
+    fn fuse<const N: usize>(
+        &mut self,
+        measurement: &LinearMeasurement<6, N>,
+    ) -> Option<(f64, Option<Vector3<f64>>)> {
+        let fusion = Extended::update(&mut self.error, measurement, self.tuning.gate)?;
         if fusion.is_rejected {
             return Some((fusion.normalised, None));
         }

@@ -1,6 +1,7 @@
 //! Attitude, rate and gyro bias from the sensors.
 
 mod attitude;
+mod compass;
 mod core;
 mod directions;
 mod field;
@@ -12,10 +13,12 @@ mod kalman;
 mod mekf;
 mod navigation;
 mod navigator;
+mod rest;
 mod strapdown;
 mod sun;
 mod triad;
 mod triad_kf;
+mod vertical;
 mod world;
 
 use nalgebra::{UnitQuaternion, Vector3};

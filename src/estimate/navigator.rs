@@ -75,7 +75,8 @@ impl Navigator {
             history: History::new(settings.period()),
             period: settings.period(),
             world: World::new(hardware, settings.period()),
-            directions: Directions::new(bench).with_bias_filter(chain.field_bias.map(|kind| FieldBias::new(kind, &settings.estimator))),
+            directions: Directions::new(bench)
+                .with_bias_filter(chain.field_bias.map(|kind| FieldBias::new(kind, &settings.estimator))),
             inverse_inertia: gyrostat::constrained_inverse(
                 &hardware.table.inertia,
                 &hardware.table.free_axes(),

@@ -6,6 +6,7 @@ mod campaign;
 mod carrara;
 #[cfg(unix)]
 mod drivers;
+mod estimate;
 mod experiment;
 mod field;
 mod filters;
@@ -28,6 +29,6 @@ mod spherical;
 mod support;
 #[cfg(unix)]
 mod terminal;
-mod thesis_bias;
 mod thesis_attitude;
+mod thesis_bias;
 mod thesis_gyroless;
