@@ -12,6 +12,7 @@ mod devices;
 mod estimate;
 mod physics;
 mod record;
+mod report;
 mod runtime;
 mod sim;
 #[cfg(test)]

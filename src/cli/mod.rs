@@ -4,6 +4,7 @@ mod calibrate;
 mod check;
 mod connect;
 mod emulate;
+mod export;
 mod field;
 mod identify;
 mod init;
@@ -14,7 +15,9 @@ mod probe;
 mod progress;
 mod relay;
 mod replay;
+mod report;
 mod run;
+mod runs;
 mod serve;
 
 use std::fmt::Display;
@@ -22,7 +25,7 @@ use std::panic;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::output::{say, warn};
 use crate::config::{self, BenchFile};
@@ -57,6 +60,16 @@ enum Command {
     Ports,
     /// Read every device and move nothing; with --arm, check each actuator's sign
     Probe(probe::Options),
+    /// List past runs
+    Runs(runs::Options),
+    /// Write one HTML page on one or more runs
+    Report(report::Options),
+    /// Write a run in another program's format
+    Export(export::Options),
+    /// Print a JSON Schema of bench files, for completion in editors
+    Schema,
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Validate a bench file, and touch nothing
     Check(check::Options),
     /// Feed a run's recorded inputs through the cycle again
@@ -135,6 +148,19 @@ pub fn main() -> ExitCode {
         Command::Init(options) => init::init(&options, json),
         Command::Ports => ports::ports(json),
         Command::Probe(options) => probe::probe(&options, json),
+        Command::Runs(options) => runs::runs(&options, json),
+        Command::Report(options) => report::report(&options, json),
+        Command::Export(options) => export::export(&options, json),
+        Command::Schema => {
+            say(&format!("{:#}", config::json_schema()));
+            Ok(0)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "airbench", &mut script);
+            let _ = std::io::Write::write_all(&mut std::io::stdout(), &script);
+            Ok(0)
+        }
         Command::Check(options) => check::check(&options, json),
         Command::Replay(options) => replay::replay(&options, json),
         Command::Identify(command) => identify::run(&command, json),

@@ -69,7 +69,6 @@ pub struct Key {
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "a test writes the reference page from these"))]
 pub enum Shape {
     /// A single value, described for the reference page.
     Leaf(&'static str),

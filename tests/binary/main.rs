@@ -20,6 +20,7 @@ mod identify_wheel;
 mod orbit;
 mod precision;
 mod replay;
+mod results;
 mod sensors;
 #[cfg(unix)]
 mod serial;

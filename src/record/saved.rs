@@ -1,0 +1,142 @@
+//! A run folder as its text files tell it: for listing, reporting and exporting.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::FORMAT;
+
+/// Far more than a summary or a bench file can hold.
+const MOST_BYTES: u64 = 1 << 22;
+
+pub struct SavedRun {
+    pub folder: PathBuf,
+    pub summary: Value,
+}
+
+fn blame(path: &Path, cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("{}: {cause}", path.display()))
+}
+
+fn read_small(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MOST_BYTES).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
+}
+
+impl SavedRun {
+    pub fn open(folder: &Path) -> io::Result<Self> {
+        let path = folder.join("summary.json");
+        let text = read_small(&path).map_err(|error| {
+            blame(folder, format!("it is not a run folder, for summary.json cannot be read: {error}"))
+        })?;
+        let summary: Value = serde_json::from_str(&text).map_err(|error| blame(&path, error))?;
+        match summary["format"].as_u64() {
+            Some(format) if format > FORMAT.into() => Err(blame(
+                folder,
+                format!("it has format {format}, and this program reads {FORMAT}: upgrade airbench"),
+            )),
+            Some(_) if summary["mode"].is_string() => Ok(Self { folder: folder.to_owned(), summary }),
+            _ => Err(blame(&path, "it is not the summary of a run")),
+        }
+    }
+
+    /// Those directly inside `folder`, oldest first.
+    pub fn all_in(folder: &Path) -> io::Result<Vec<Self>> {
+        let mut runs: Vec<Self> =
+            fs::read_dir(folder)?.flatten().filter_map(|entry| Self::open(&entry.path()).ok()).collect();
+        runs.sort_by(|a, b| (a.text("started_utc"), &a.folder).cmp(&(b.text("started_utc"), &b.folder)));
+        Ok(runs)
+    }
+
+    /// A field of the summary.
+    pub fn text(&self, key: &str) -> &str {
+        self.summary[key].as_str().unwrap_or_default()
+    }
+
+    pub fn verdict(&self) -> String {
+        match self.text("cause") {
+            "" => self.text("outcome").to_owned(),
+            cause => format!("{}: {cause}", self.text("outcome")),
+        }
+    }
+
+    pub fn settings(&self) -> String {
+        read_small(&self.folder.join("bench.toml")).unwrap_or_default()
+    }
+
+    /// Each with its time, kind and message.
+    pub fn events(&self) -> io::Result<impl Iterator<Item = (f64, String, String)> + use<>> {
+        let path = self.folder.join("events.csv");
+        let records = csv::Reader::from_path(&path)
+            .map_err(|error| blame(&path, error))?
+            .into_records()
+            .map_while(Result::ok);
+        Ok(records.filter_map(|event| {
+            Some((event.get(0)?.parse().ok()?, event.get(1)?.to_owned(), event.get(2)?.to_owned()))
+        }))
+    }
+
+    pub fn rows(&self) -> io::Result<Rows> {
+        let path = self.folder.join("telemetry.csv");
+        let open = || {
+            let mut reader =
+                csv::ReaderBuilder::new().flexible(true).buffer_capacity(1 << 18).from_path(&path)?;
+            csv::Result::Ok((reader.headers()?.iter().map(str::to_owned).collect::<Vec<_>>(), reader))
+        };
+        let (names, reader) = open().map_err(|error| blame(&path, error))?;
+        if names.first().is_none_or(|first| first != "t_s") {
+            return Err(blame(
+                &path,
+                "its first column is not `t_s`; was it saved again by another program?",
+            ));
+        }
+        Ok(Rows { path, reader, names, row: csv::ByteRecord::new() })
+    }
+}
+
+/// `telemetry.csv`, one row at a time.
+pub struct Rows {
+    path: PathBuf,
+    reader: csv::Reader<File>,
+    names: Vec<String>,
+    row: csv::ByteRecord,
+}
+
+impl Rows {
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.names.iter().position(|known| known == name)
+    }
+
+    /// Whether there is another row. A last row that was cut off is not one.
+    pub fn advance(&mut self) -> io::Result<bool> {
+        let mut read = |row: &mut csv::ByteRecord| {
+            self.reader.read_byte_record(row).map_err(|error| blame(&self.path, error))
+        };
+        if !read(&mut self.row)? {
+            return Ok(false);
+        }
+        if self.row.len() != self.names.len() && read(&mut csv::ByteRecord::new())? {
+            let line = self.row.position().map_or(0, csv::Position::line);
+            return Err(blame(
+                &self.path,
+                format!("line {line} has {} cells, not {}", self.row.len(), self.names.len()),
+            ));
+        }
+        Ok(self.row.len() == self.names.len())
+    }
+
+    pub fn text(&self, column: usize) -> &str {
+        self.row.get(column).and_then(|cell| str::from_utf8(cell).ok()).unwrap_or_default()
+    }
+
+    pub fn number(&self, column: usize) -> Option<f64> {
+        self.text(column).parse().ok()
+    }
+}
