@@ -18,7 +18,7 @@ point = "10°"
 fn every_preset_is_valid_and_check_touches_nothing() {
     let lab = Lab::new();
     for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/bench-configs")).unwrap() {
-        let path = entry.unwrap().path();
+        let Some(path) = Some(entry.unwrap().path()).filter(|path| path.is_file()) else { continue };
         assert_eq!(
             lab.airbench(&["check", path.file_stem().unwrap().to_str().unwrap(), "--json"]).exits(0).json()["valid"],
             true

@@ -270,10 +270,11 @@ fn slew_90_ends_on_target_over_a_bad_radio() {
 
 #[test]
 fn no_guard_trips_in_any_preset_over_a_hundred_seeds() {
-    // Whole runs of several orbits take minutes, so only CI asks for them.
+    // Whole runs of several orbits take minutes, so they must be asked for.
     let longest = if std::env::var_os("AIRBENCH_THOROUGH").is_some() { f64::MAX } else { 600.0 };
     let presets = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/bench-configs")).unwrap();
     let presets = presets.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    let _claim = crate::support::cores::Claim::every_core();
     thread::scope(|scope| {
         for path in presets {
             scope.spawn(move || {

@@ -8,6 +8,7 @@ use std::{fs, thread};
 pub use rustix::process::Signal;
 use rustix::process::{Pid, kill_process};
 
+use super::cores::Claim;
 use super::{Lab, Telemetry};
 
 #[track_caller]
@@ -23,6 +24,7 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 pub struct Process {
     child: Child,
     pub folder: PathBuf,
+    _claim: Claim,
 }
 
 impl Lab {
@@ -34,15 +36,17 @@ impl Lab {
     }
 
     pub fn launch(&self, mut command: Command, out: &str) -> Process {
-        let process =
-            Process { child: command.args(["--out", out]).spawn().unwrap(), folder: self.path(out) };
+        command.args(["--out", out]);
+        let mut process = self.spawn(command);
+        process.folder = self.path(out);
         wait_until("the run folder is made", || process.folder.join("summary.json").exists());
         process
     }
 
     /// Starts a command that makes no run folder.
     pub fn spawn(&self, mut command: Command) -> Process {
-        Process { child: command.spawn().unwrap(), folder: self.path("") }
+        let _claim = Claim::for_work(&command).unwrap_or_else(Claim::real_time);
+        Process { child: command.spawn().unwrap(), folder: self.path(""), _claim }
     }
 
     /// An emulator on the port `table`.
