@@ -2,7 +2,6 @@
 
 mod rows;
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -11,6 +10,7 @@ use serde::Serialize;
 
 use self::rows::Rows;
 use super::Failure;
+use super::draft::Draft;
 use super::output::{say, warn};
 use crate::analysis::estimate::{Follower, Score, Scorer};
 use crate::config::Bench;
@@ -68,9 +68,13 @@ pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
         );
     }
     let path = options.out.as_deref();
-    let report = follow(&mut rows, &bench, create(path, &options.file)?, path.unwrap_or("".as_ref()))?;
+    let (draft, out) = create(path, &options.file)?;
+    let report = follow(&mut rows, &bench, out, path.unwrap_or("".as_ref()))?;
     if report.rows_without_estimate == report.rows {
         return Err(Failure::with_file("estimate from", &options.file, "the filter never found an attitude"));
+    }
+    if let Some((draft, path)) = draft.zip(path) {
+        draft.finish().map_err(|error| Failure::with_file("write", path, error))?;
     }
     if report.rows_without_estimate > 0 {
         warn(&format!(
@@ -85,13 +89,13 @@ pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
     Ok(0)
 }
 
-fn create(out: Option<&Path>, input: &Path) -> Result<Box<dyn Write>, Failure> {
-    let Some(out) = out else { return Ok(Box::new(io::sink())) };
+fn create(out: Option<&Path>, input: &Path) -> Result<(Option<Draft>, Box<dyn Write>), Failure> {
+    let Some(out) = out else { return Ok((None, Box::new(io::sink()))) };
     if is_same_file(out, input) || is_same_file(out, &input.join("telemetry.csv")) {
         return Err(Failure::with_file("write", out, "it is the log being read; choose another --out"));
     }
-    let file = File::create(out).map_err(|error| Failure::with_file("write", out, error))?;
-    Ok(Box::new(BufWriter::new(file)))
+    let (draft, file) = Draft::create(out).map_err(|error| Failure::with_file("write", out, error))?;
+    Ok((Some(draft), Box::new(BufWriter::new(file))))
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {

@@ -1,12 +1,12 @@
 //! `airbench export`
 
-use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
 use super::Failure;
+use super::draft::Draft;
 use super::output::say;
 use super::report::require_replaceable;
 use crate::record::{SavedRun, write_mcap};
@@ -33,14 +33,11 @@ pub fn export(options: &Options, json: bool) -> Result<u8, Failure> {
     let run = SavedRun::open(&options.run).map_err(Failure::bad_input)?;
     let out = options.out.clone().unwrap_or_else(|| options.run.join("run.mcap"));
     require_replaceable(&out, mcap::MAGIC)?;
-    let draft = out.with_added_extension("part");
-    let file = File::create(&draft).map_err(|error| Failure::with_file("write", &out, error))?;
-    let written =
-        write_mcap(&run, BufWriter::new(file)).and_then(|rows| Ok(fs::rename(&draft, &out).map(|()| rows)?));
-    let rows = written.map_err(|error| {
-        let _ = fs::remove_file(&draft);
-        Failure::with_file("export", &options.run, error)
-    })?;
+    let unwritable = |error| Failure::with_file("write", &out, error);
+    let (draft, file) = Draft::create(&out).map_err(unwritable)?;
+    let rows = write_mcap(&run, BufWriter::new(file))
+        .map_err(|error| Failure::with_file("export", &options.run, error))?;
+    draft.finish().map_err(unwritable)?;
     let path = out.display().to_string();
     say(&if json {
         serde_json::json!({ "file": path, "rows": rows }).to_string()

@@ -4,6 +4,7 @@ mod calibrate;
 mod campaign;
 mod check;
 mod connect;
+mod draft;
 mod emulate;
 mod estimate;
 mod export;

@@ -91,6 +91,17 @@ fn bad_requests_are_refused_and_the_log_is_kept() {
 }
 
 #[test]
+fn a_log_that_fails_late_leaves_the_earlier_output_whole() {
+    let (lab, text) = (Lab::new(), log(1.0));
+    lab.write("late.csv", format!("{text}{}\n", text.lines().nth(2).unwrap()));
+    fs::create_dir(lab.path("out")).unwrap();
+    lab.write("out/attitude.csv", "earlier");
+    lab.airbench(&["estimate", "late.csv", "--out", "out/attitude.csv"]).exits(2).says("the time goes back");
+    assert_eq!(fs::read_to_string(lab.path("out/attitude.csv")).unwrap(), "earlier");
+    assert_eq!(fs::read_dir(lab.path("out")).unwrap().count(), 1);
+}
+
+#[test]
 fn a_spherical_table_can_take_the_same_measures() {
     let settings = ["duration=5 s", "checks=[]", "steps=[]", "estimator.imu.smoothing=1 s"];
     let run = Lab::new().run("three-axis-table", &settings).exits(0);
