@@ -3,8 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::blocks::{self, BLOCKS, Row};
-use super::motion::median;
-use crate::analysis::fit;
+use crate::analysis::fit::{self, median};
 
 /// The longest delay that is looked for, and the step of the first search.
 const LONGEST: f64 = 2.0;

@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::blocks::{BLOCKS, MIN_BLOCKS};
 use super::delay::{Drive, Drives};
+use crate::analysis::fit::median;
 use crate::config::{Bearing, Bench, DeviceKind, Hardware};
 use crate::cycle::Reading;
 use crate::physics::rotation;
@@ -57,12 +58,6 @@ impl Stretches<'_> {
     pub fn samples(&self) -> usize {
         self.0.iter().map(|stretch| stretch.len()).sum()
     }
-}
-
-pub fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
 impl Motion {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Sample;
 use super::model::Curve;
+use crate::analysis::fit::median;
 
 const MIN_SAMPLES: usize = 10;
 /// Longer coasts are averaged down to this, which bounds the time of a fit.
@@ -25,12 +26,6 @@ impl Coast {
     pub fn fall(&self) -> f64 {
         self.samples[0].speed - self.samples[self.samples.len() - 1].speed
     }
-}
-
-pub fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
 /// A running median of five, which passes a steady slope unchanged.
