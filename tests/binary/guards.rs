@@ -274,7 +274,7 @@ fn no_guard_trips_in_any_preset_over_a_hundred_seeds() {
     let longest = if std::env::var_os("AIRBENCH_THOROUGH").is_some() { f64::MAX } else { 600.0 };
     let presets = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/bench-configs")).unwrap();
     let presets = presets.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
-    let _claim = crate::support::cores::Claim::every_core();
+
     thread::scope(|scope| {
         for path in presets {
             scope.spawn(move || {

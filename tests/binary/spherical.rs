@@ -224,22 +224,3 @@ fn a_spin_down_leaves_the_table_level() {
     run.event("spun down");
     assert_within(*tilts(&run.telemetry()).last().unwrap(), 0.0, 5.0);
 }
-
-#[cfg(unix)]
-#[test]
-fn over_a_port_it_holds_its_target_through_the_loss_of_a_wheel() {
-    let lab = Lab::new();
-    let emulator = lab.emulate(BENCH, &["--set", "sim.faults=[{at='10 s', kind='dead', device='wheel a'}]"]);
-    let run = lab
-        .with_overrides(
-            &["run", BENCH, "--port", "table", "--arm"],
-            &["steps=[{point='0 deg'}]", "duration=20 s"],
-        )
-        .exits(0);
-    assert!(run.event("dead_wheel: wheel a").1.contains("ride-through"));
-    let log = emulator.telemetry();
-    let errors: Vec<f64> =
-        log.attitudes("true").iter().map(|attitude| attitude.angle().to_degrees()).collect();
-    assert_within(peak(&log.during(&errors, 0.0, 20.0), 0.0), 0.0, 1.5);
-    assert_within(peak(&log.during(&errors, 18.0, 20.0), 0.0), 0.0, 0.5);
-}

@@ -31,7 +31,10 @@ fn init_writes_a_commented_file_that_runs_and_never_overwrites() {
 
 #[test]
 fn a_probe_reports_the_link_and_moves_nothing() {
-    let (probed, currents) = probe("one-axis-table", &["sim.link={delay='120 ms', loss=0.15}"], &[]);
+    // Of 80 frames, none is lost once in 440,000 probes. Of the 20 at 10 Hz, none is lost once in 26.
+    let rate = "control.rate=40 Hz";
+    let (probed, currents) =
+        probe("one-axis-table", &["sim.link={delay='120 ms', loss=0.15}", rate], &["--set", rate]);
     let report = probed.exits(0).json();
     assert!(currents.iter().all(|current| *current == 0.0));
     assert_eq!(

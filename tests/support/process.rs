@@ -8,7 +8,6 @@ use std::{fs, thread};
 pub use rustix::process::Signal;
 use rustix::process::{Pid, kill_process};
 
-use super::cores::Claim;
 use super::{Lab, Telemetry};
 
 #[track_caller]
@@ -24,7 +23,6 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 pub struct Process {
     child: Child,
     pub folder: PathBuf,
-    _claim: Claim,
 }
 
 impl Lab {
@@ -45,8 +43,7 @@ impl Lab {
 
     /// Starts a command that makes no run folder.
     pub fn spawn(&self, mut command: Command) -> Process {
-        let _claim = Claim::for_work(&command).unwrap_or_else(Claim::real_time);
-        Process { child: command.spawn().unwrap(), folder: self.path(""), _claim }
+        Process { child: command.spawn().unwrap(), folder: self.path("") }
     }
 
     /// An emulator on the port `table`.

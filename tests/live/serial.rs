@@ -1,7 +1,8 @@
 //! Two processes closing the loop through a pseudo-terminal.
 
-use crate::support::Lab;
 use crate::support::process::{Process, Signal};
+use crate::support::telemetry::peak;
+use crate::support::{Lab, assert_within};
 
 const BENCH: &str = "one-axis-table";
 const HOST: [&str; 5] = ["run", BENCH, "--port", "table", "--arm"];
@@ -106,4 +107,23 @@ fn the_wrong_table_or_port_is_refused_with_its_cause() {
     lab.with_overrides(&HOST, &[]).exits(2).says("the emulator that made it has ended");
     let _successor = lab.start(&["emulate", BENCH, "--port", "table"], "successor");
     lab.with_overrides(&HOST, &["duration=0.5 s"]).exits(0);
+}
+
+#[test]
+fn a_spherical_table_holds_its_target_through_the_loss_of_a_wheel() {
+    let lab = Lab::new();
+    let emulator = lab
+        .emulate("three-axis-table", &["--set", "sim.faults=[{at='10 s', kind='dead', device='wheel a'}]"]);
+    let run = lab
+        .with_overrides(
+            &["run", "three-axis-table", "--port", "table", "--arm"],
+            &["steps=[{point='0 deg'}]", "duration=20 s"],
+        )
+        .exits(0);
+    assert!(run.event("dead_wheel: wheel a").1.contains("ride-through"));
+    let log = emulator.telemetry();
+    let errors: Vec<f64> =
+        log.attitudes("true").iter().map(|attitude| attitude.angle().to_degrees()).collect();
+    assert_within(peak(&log.during(&errors, 0.0, 20.0), 0.0), 0.0, 1.5);
+    assert_within(peak(&log.during(&errors, 18.0, 20.0), 0.0), 0.0, 0.5);
 }

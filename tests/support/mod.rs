@@ -1,6 +1,7 @@
 //! A scratch folder to run the binary in, and readers for what it leaves.
 
-pub mod cores;
+#![allow(dead_code, reason = "each test executable uses a part")]
+
 #[cfg(unix)]
 pub mod process;
 pub mod sensing;
@@ -56,9 +57,7 @@ impl Lab {
     }
 
     pub fn airbench(&self, args: &[&str]) -> Finished {
-        let mut command = self.command(args);
-        let _claim = cores::Claim::for_work(&command);
-        let output = command.output().unwrap();
+        let output = self.command(args).output().unwrap();
         let out = args.iter().position(|arg| *arg == "--out").map_or("", |index| args[index + 1]);
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Finished {
