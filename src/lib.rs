@@ -1,6 +1,11 @@
 //! Hardware-in-the-loop controller for air-bearing attitude test benches.
 //!
-//! The README and `docs/` describe the program. The library's only public item is its entry point.
+//! The README and `docs/` describe the program. This library builds your own [`ControlLaw`] or [`Estimator`] into it:
+//! start at [`Extensions`].
+//!
+//! All is SI, in plain arrays. A quaternion is `[w, x, y, z]`, and turns body vectors into the reference frame.
+
+#![warn(missing_docs)]
 
 mod analysis;
 mod cli;
@@ -10,8 +15,10 @@ mod control;
 mod cycle;
 mod devices;
 mod estimate;
+mod guest;
 mod physics;
 mod record;
+mod remote;
 mod report;
 mod runtime;
 mod sim;
@@ -20,3 +27,7 @@ mod testing;
 mod text;
 
 pub use cli::main;
+pub use guest::{
+    Coil, Command, ControlLaw, Direction, Estimate, Estimator, Extensions, Reading, Readings, Sensed, Setup,
+    Situation, Wheel,
+};

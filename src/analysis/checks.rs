@@ -7,7 +7,7 @@ use super::metrics::Meter;
 use crate::config::units::Unit;
 use crate::config::{Bench, Check, Hardware, Metric};
 use crate::cycle::TIME_TOLERANCE;
-use crate::record::Record;
+use crate::record::{Record, Summary};
 use crate::text::figure;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -38,11 +38,12 @@ pub struct Verdict {
 
 pub struct Judge {
     meters: Vec<(Check, Meter)>,
-    pub integrals: Integrals,
+    integrals: Integrals,
     hardware: Hardware,
     duration: f64,
     clock: Option<f64>,
     has_truth: bool,
+    has_estimate: bool,
 }
 
 impl Judge {
@@ -56,7 +57,13 @@ impl Judge {
             duration: bench.settings.duration,
             clock: None,
             has_truth: false,
+            has_estimate: true,
         }
+    }
+
+    /// For a controller whose estimate cannot be seen.
+    pub fn without_estimate(self) -> Self {
+        Self { has_estimate: false, ..self }
     }
 
     pub fn observe(&mut self, record: &Record) {
@@ -80,9 +87,17 @@ impl Judge {
         }
     }
 
+    /// Fills in a run's checks and integrals, and says whether a check failed.
+    ///
     /// `was_cut_short` excuses the checks that the run did not reach.
-    pub fn verdicts(&self, was_cut_short: bool) -> Vec<Verdict> {
-        self.meters.iter().map(|(check, meter)| self.verdict(check, meter.value(), was_cut_short)).collect()
+    pub fn conclude(&self, summary: &mut Summary, was_cut_short: bool) -> bool {
+        summary.checks = self
+            .meters
+            .iter()
+            .map(|(check, meter)| self.verdict(check, meter.value(), was_cut_short))
+            .collect();
+        summary.integrals = Some(self.integrals);
+        summary.checks.iter().any(|check| check.status == Status::Failed)
     }
 
     fn verdict(&self, check: &Check, value: Option<f64>, was_cut_short: bool) -> Verdict {
@@ -105,6 +120,9 @@ impl Judge {
             }
             _ if needs_truth && !self.has_truth => {
                 (Status::Skipped, "only a simulation can judge it".to_owned())
+            }
+            _ if needs_truth && !self.has_estimate => {
+                (Status::Skipped, "the controller's estimate is not known here".to_owned())
             }
             _ if !is_complete && was_cut_short => {
                 (Status::Skipped, "the run ended before its window did".to_owned())

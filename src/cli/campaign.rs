@@ -28,6 +28,9 @@ pub struct Options {
     /// Override a key of the bench in every run. Repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// Let the bench start the program in its `external.command`, once for each run
+    #[arg(long)]
+    allow_external: bool,
     /// Seed of each case's first run [default: the file's, or 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -52,12 +55,20 @@ pub struct Options {
 }
 
 pub fn campaign(options: &Options, json: bool) -> Result<u8, Failure> {
-    let request = Request { runs: options.runs, seed: options.seed, set: options.set.clone() };
+    // A merge starts nothing.
+    let allow_external = options.allow_external || !options.merge.is_empty();
+    let request =
+        Request { runs: options.runs, seed: options.seed, set: options.set.clone(), allow_external };
     if let Some(first) = options.merge.first() {
         let shards = Shards::find(&options.merge).map_err(Failure::bad_input)?;
         let theirs = shards.request().clone();
         let set = if request.set.is_empty() { theirs.set } else { request.set };
-        let request = Request { runs: request.runs.or(theirs.runs), seed: request.seed.or(theirs.seed), set };
+        let request = Request {
+            runs: request.runs.or(theirs.runs),
+            seed: request.seed.or(theirs.seed),
+            set,
+            allow_external,
+        };
         let beside = if first.is_file() { first.parent().unwrap_or(first) } else { first };
         return report(
             &Plan::new(&options.file, request)?,

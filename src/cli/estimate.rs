@@ -14,6 +14,7 @@ use super::draft::Draft;
 use super::output::{say, warn};
 use crate::analysis::estimate::{Follower, Score, Scorer};
 use crate::config::Bench;
+use crate::guest::{self, Guests};
 use crate::physics::rotation;
 use crate::record::foreign::Choice;
 
@@ -21,9 +22,9 @@ use crate::record::foreign::Choice;
 pub struct Options {
     /// A log of gyro, accelerometer and magnetometer, as text
     file: PathBuf,
-    /// The filter, as for `estimator.kind`
-    #[arg(long, value_name = "NAME", default_value = "mekf")]
-    estimator: String,
+    /// The filter, as for `estimator.kind` [default: mekf, or one that is built in]
+    #[arg(long, value_name = "NAME")]
+    estimator: Option<String>,
     /// Write t_s, est_qw, est_qx, est_qy, est_qz here: sensor axes to east, magnetic north, up
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -60,7 +61,8 @@ struct Report {
 
 pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
     let mut rows = Rows::open(options)?;
-    let overrides = [&[format!("estimator.kind={}", options.estimator)], &options.set[..]].concat();
+    let chosen = options.estimator.iter().map(|kind| format!("estimator.kind={kind}"));
+    let overrides: Vec<_> = guest::overrides().into_iter().chain(chosen).chain(options.set.clone()).collect();
     let bench = rows.start()?.bench(&overrides)?;
     if bench.hardware.directions_known() < 2 {
         warn(
@@ -111,7 +113,9 @@ fn is_same_file(one: &Path, other: &Path) -> bool {
 
 fn follow(rows: &mut Rows, bench: &Bench, mut out: impl Write, path: &Path) -> Result<Report, Failure> {
     let unwritable = |error| Failure::with_file("write", path, error);
-    let (mut follower, mut scorer, mut report) = (Follower::new(bench), Scorer::default(), Report::default());
+    let guests = Guests::start(bench, true).map_err(Failure::bad_input)?;
+    let (mut follower, mut scorer, mut report) =
+        (Follower::new(bench, guests), Scorer::default(), Report::default());
     let mut attitude = bench.hardware.initial_attitude();
     writeln!(out, "t_s,est_qw,est_qx,est_qy,est_qz").map_err(unwritable)?;
     while let Some(row) = rows.next()? {

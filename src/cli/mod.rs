@@ -11,7 +11,9 @@ mod export;
 mod field;
 mod identify;
 mod init;
+mod junit;
 mod measure;
+mod monitor;
 mod output;
 mod ports;
 mod probe;
@@ -32,6 +34,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::output::{say, warn};
 use crate::config::{self, BenchFile};
+use crate::guest;
 use crate::record::{RunLog, Summary};
 use crate::runtime::shutdown;
 
@@ -53,6 +56,8 @@ struct Cli {
 enum Command {
     /// Run a bench, simulated unless --hardware or --port is given
     Run(run::Options),
+    /// Attach a console to a run that was started with --socket
+    Monitor(monitor::Options),
     /// Be the table: serve the simulated plant on a serial port or a new pseudo-terminal
     Emulate(emulate::Options),
     /// On the table's own computer: drive its devices for a host at the other end of the link
@@ -105,8 +110,9 @@ struct BenchOptions {
 
 impl BenchOptions {
     fn load(&self) -> Result<BenchFile, Failure> {
+        let seed = self.seed.map(|seed| format!("seed={seed}"));
         let overrides: Vec<String> =
-            self.set.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect();
+            guest::overrides().into_iter().chain(self.set.clone()).chain(seed).collect();
         let file = BenchFile::load(&self.bench, &overrides)?;
         file.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
         Ok(file)
@@ -150,6 +156,7 @@ pub fn main() -> ExitCode {
     shutdown::catch_panics();
     let outcome = panic::catch_unwind(|| match command {
         Command::Run(options) => run::run(&options, json),
+        Command::Monitor(options) => monitor::monitor(&options, json),
         Command::Emulate(options) => emulate::emulate(&options, json),
         Command::Relay(options) => relay::relay(&options, json),
         Command::Init(options) => init::init(&options, json),

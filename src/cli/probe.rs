@@ -7,7 +7,7 @@ use super::connect::PortOptions;
 use super::output::{say, warn};
 use super::{BenchOptions, Failure};
 use crate::analysis::{Pulses, Response, Sign};
-use crate::config::{self, Bench, Device};
+use crate::config::{self, Bench, Device, EstimatorKind, Law};
 use crate::cycle::{Cycle, Request, State};
 use crate::devices::native;
 use crate::record::{Narrator, Record};
@@ -70,7 +70,15 @@ struct Report {
 }
 
 pub fn probe(options: &Options, json: bool) -> Result<u8, Failure> {
-    let file = options.bench.load()?;
+    let mut file = options.bench.load()?;
+    // A probe starts nothing of the user's own, and needs only a rate.
+    let settings = &mut file.bench.settings;
+    if settings.control.law == Law::External {
+        settings.control.law = Law::None;
+    }
+    if settings.estimator.kind == EstimatorKind::External {
+        settings.estimator.kind = EstimatorKind::Gyro;
+    }
     let (bench, period) = (&file.bench, file.bench.settings.period());
     shutdown::catch_signals().map_err(Failure::fault)?;
     let mut rig = options.ports.open(&file, None)?;

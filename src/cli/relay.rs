@@ -44,7 +44,7 @@ pub fn relay(options: &Options, json: bool) -> Result<u8, Failure> {
     let capture = capture.write_to(&summary.folder, relay.start());
     let capture = capture.map_err(|error| Failure::with_file("write to", &summary.folder, error))?;
     warn(&format!("relaying {} on {}; Ctrl-C ends it", file.bench.name, path.display()));
-    serve(&mut relay, &file.bench, log, &mut summary);
+    serve(&mut relay, &file.bench, log, None, &mut summary);
 
     let warnings = std::mem::take(&mut relay.warnings);
     drop((relay, tap, capture));

@@ -1,20 +1,23 @@
 //! `airbench run`
 
-use std::fs::{self, OpenOptions};
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::thread::JoinHandle;
 
 use clap::Args;
 
 use super::connect::PortOptions;
+use super::junit::Junit;
 use super::output::{conclude, warn};
-use super::{BenchOptions, Failure, create_log, progress};
-use crate::analysis::junit_xml;
+use super::{BenchOptions, Failure, progress};
 use crate::config::BenchFile;
 use crate::console::Console;
+use crate::cycle::Ending;
 use crate::devices::native;
+use crate::guest::{self, Guests};
 use crate::record::{self, BackgroundLog, Capture, Mode, Sink, Summary};
-use crate::runtime::{self, HardwareRig, Pace, Rig, Runner, shutdown};
+use crate::remote::{Destination, Socket, Udp};
+use crate::runtime::{ConnectError, Feed, HardwareRig, LocalListener, Pace, Rig, Runner, shutdown};
 use crate::sim::{Injector, simulated_rig};
 
 #[derive(Args)]
@@ -38,12 +41,20 @@ pub struct Options {
     /// On hardware too, inject the scheduled faults that strike the host: stalls, the disk and panics
     #[arg(long)]
     host_faults: bool,
+    /// Let the bench file start the program in its `external.command`
+    #[arg(long)]
+    allow_external: bool,
+    /// Serve scripts and `airbench monitor` on a socket here, for this user only. The run is then in real time
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+    /// Send each cycle's row as JSON, to loopback unless a host is named. The run is then in real time
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "9870")]
+    udp: Option<Destination>,
     /// The run folder [default: logs/<UTC time>-<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Write the checks as JUnit XML
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
+    #[command(flatten)]
+    junit: Junit,
 }
 
 pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
@@ -58,17 +69,29 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
             .map_err(|error| Failure::with_file("make a run folder at", out, error))?;
     }
     let is_attended = !options.headless && !json && io::stdout().is_terminal() && io::stdin().is_terminal();
-    shutdown::catch_signals().map_err(Failure::fault)?;
+    guest::require_available(&file, options.allow_external)?;
+    // With a monitor to come back to it, a run outlives its terminal.
+    let is_detached = options.socket.is_some() && !is_attended;
+    shutdown::catch_signals_but(is_detached.then_some(Ending::HangUp)).map_err(Failure::fault)?;
+    let listen = |path: &PathBuf| {
+        LocalListener::bind(path).map_err(|error| Failure::with_file("listen at", path, error))
+    };
+    let listener = options.socket.as_ref().map(listen).transpose()?;
+    let udp = options.udp.map(Udp::open).transpose();
+    let udp = udp.map_err(|error| Failure::bad_input(format!("cannot send UDP: {error}")))?;
+    let mut guests = Guests::start(bench, !is_hardware && !options.realtime).map_err(|why| {
+        if shutdown::requested().is_some() {
+            ConnectError::Interrupted.into()
+        } else {
+            Failure::bad_input(why)
+        }
+    })?;
 
     let mut hardware = is_hardware.then(|| connect(options, &file)).transpose()?;
     let cautions = hardware.as_ref().map(|(rig, _)| rig.cautions()).unwrap_or_default();
     cautions.iter().for_each(|caution| warn(&format!("warning: {caution}")));
-    // Checked before the folder is made where it can be, and after where it lies inside that folder.
-    let is_inside_out = |path: &&PathBuf| options.out.as_ref().is_some_and(|out| path.starts_with(out));
-    options.junit.iter().filter(|path| !is_inside_out(path)).try_for_each(|path| require_writable(path))?;
     let mut summary = Summary::new(bench, if is_hardware { Mode::Hardware } else { Mode::Simulation });
-    let log = create_log(options.out.as_deref(), &file, &mut summary)?;
-    options.junit.iter().filter(is_inside_out).try_for_each(|path| require_writable(path))?;
+    let log = options.junit.create_log(options.out.as_deref(), &file, &mut summary)?;
 
     let capture = hardware
         .as_mut()
@@ -77,18 +100,26 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         capture.transpose().map_err(|error| Failure::with_file("write to", &summary.folder, error))?;
 
     let rate = bench.settings.control.rate;
-    let is_real_time = is_hardware || is_attended || options.realtime;
+    let takes_requests = is_attended || listener.is_some();
+    let is_real_time = is_hardware || takes_requests || options.realtime || udp.is_some();
     let sink: Box<dyn Sink> =
         if is_real_time { Box::new(BackgroundLog::start(log, rate)) } else { Box::new(log) };
-    let (panel, feed) = runtime::panel();
+    let mut feed = Feed::default();
+    let (panel, lacks_watchdog) = (feed.panel(), !cautions.is_empty());
+    let socket =
+        listener.map(|listener| Socket::serve(listener, bench, &summary, feed.panel(), lacks_watchdog));
+    let udp = udp.map(|udp| udp.stream(bench, feed.panel()));
     if is_hardware && !options.arm && !is_attended {
-        warn("the table stays disarmed: add --arm to drive it");
+        warn(if takes_requests {
+            "the table stays disarmed until it is armed through the socket"
+        } else {
+            "the table stays disarmed: add --arm to drive it"
+        });
     }
     let (console, reporter) = match is_attended {
-        true => (
-            Some(Console::start(bench, summary.mode, panel, !cautions.is_empty()).map_err(Failure::fault)?),
-            None,
-        ),
+        true => {
+            (Some(Console::start(bench, summary.mode, panel, lacks_watchdog).map_err(Failure::fault)?), None)
+        }
         false => (None, Some(progress::Reporter::start(bench, panel))),
     };
     let (pace, rig): (Pace, Box<dyn Rig>) = match hardware {
@@ -100,16 +131,16 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     let schedule =
         file.sim.faults.iter().copied().filter(|(_, fault)| !is_hardware || fault.kind.is_on_host());
     let injector = (!is_hardware || options.host_faults).then(|| Injector::new(schedule));
-    let warnings =
-        Runner { bench, rig, pace, sink, feed, injector, arms_itself, is_attended }.run(&mut summary);
+    let mut warnings =
+        Runner { bench, rig, pace, sink, feed, guests: &mut guests, injector, arms_itself, takes_requests }
+            .run(&mut summary);
 
     // The files come before anything that a hung terminal could block.
     let _ = summary.save();
-    let junit = options.junit.as_ref().map(|path| (path, fs::write(path, junit_xml(&summary))));
-    drop((capture, console, reporter));
-    if let Some((path, Err(error))) = junit {
-        warn(&format!("warning: cannot write {}: {error}", path.display()));
-    }
+    warnings.extend(options.junit.write(&summary));
+    socket.into_iter().for_each(|socket| socket.close(&summary));
+    let _ = udp.map(JoinHandle::join);
+    drop((capture, console, reporter, guests));
     warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
     Ok(conclude(&summary, json))
 }
@@ -119,10 +150,4 @@ fn connect(options: &Options, file: &BenchFile) -> Result<(HardwareRig, Option<C
     let mut rig = options.ports.open(file, Some(&tap))?;
     rig.connect()?;
     Ok((rig, Some(capture)))
-}
-
-fn require_writable(path: &Path) -> Result<(), Failure> {
-    let folder_made = path.parent().map_or(Ok(()), fs::create_dir_all);
-    let opened = folder_made.and_then(|()| OpenOptions::new().append(true).create(true).open(path));
-    opened.map(drop).map_err(|error| Failure::with_file("write", path, error))
 }

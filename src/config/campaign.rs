@@ -161,8 +161,13 @@ impl CampaignFile {
     }
 
     /// Loads the bench of one run. An error points into the campaign file where that is to blame.
-    pub fn load_bench(&self, assignments: &[Assignment], seed: u64) -> Result<BenchFile, Error> {
-        let mut overrides: Vec<String> = assignments.iter().map(Assignment::text).collect();
+    pub fn load_bench(
+        &self,
+        mut overrides: Vec<String>,
+        assignments: &[Assignment],
+        seed: u64,
+    ) -> Result<BenchFile, Error> {
+        overrides.extend(assignments.iter().map(Assignment::text));
         overrides.push(format!("seed={seed}"));
         BenchFile::load(&self.bench, &overrides).map_err(|error| {
             let blamed = assignments.iter().find(|one| error.place == format!("--set {}", one.text()));

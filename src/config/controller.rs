@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::drivers::DriverKeys;
 use super::estimator::Estimator;
+use super::external::External;
 use super::safety::Safety;
 use super::schema::{Spec, choice, plain, section, unit};
 use super::values::{Gain, Named};
@@ -25,6 +26,8 @@ section! {
         control: Control = plain(),
         /// Attitude and gyro-bias estimation.
         estimator: Estimator = plain(),
+        /// Your own law or estimator.
+        external: Option<External> = plain(),
         /// Unloading the wheels with the coils.
         desaturation: Desaturation = plain(),
         /// Limits, and what is done about faults.
@@ -58,6 +61,8 @@ choice! {
         BDot = "b-dot",
         /// No attitude control: the wheels coast.
         None = "none",
+        /// Your own: the program in `external.command`, or a law built in with the Rust library.
+        External = "external",
     }
 }
 

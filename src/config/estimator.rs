@@ -47,6 +47,8 @@ choice! {
         Magekf = "magekf",
         /// Its unscented form.
         Magukf = "magukf",
+        /// Your own, built in with the Rust library.
+        External = "external",
     }
 }
 
@@ -132,6 +134,11 @@ impl Estimator {
             rate: own.rate.or(self.rate_filter),
             ..own
         }
+    }
+
+    /// How many of its filters are the user's own.
+    pub fn externals(&self) -> usize {
+        self.shadows.iter().chain([&self.kind]).filter(|kind| **kind == EstimatorKind::External).count()
     }
 
     pub fn fallback_chain(&self) -> Option<Chain> {

@@ -151,6 +151,16 @@ impl StepKeys {
         if self.law == Some(Law::BDot) && !hardware.can_use_coils() {
             return Err(refuse("law", "needs coils and a magnetometer", "add them"));
         }
+        let mut gains = self.pid.iter().flat_map(|pid| [pid.kp, pid.ki, pid.kd]).flatten();
+        if gains.any(|gain| gain.gives_current)
+            && hardware.wheels.iter().any(|it| it.torque_constant.is_none())
+        {
+            return Err(refuse(
+                "pid",
+                "is in amperes, but a wheel has no `torque_constant`",
+                "give gains in N m",
+            ));
+        }
         let tilt_stop = hardware.table.tilt_stop.filter(|_| hardware.is_in_lab());
         if self.point.zip(tilt_stop).is_some_and(|(attitude, stop)| rotation::tilt(&attitude) >= stop) {
             return Err(refuse("point", "tilts the table onto its `tilt_stop`", "ask for less"));

@@ -8,6 +8,7 @@ mod drivers;
 pub mod edit;
 mod estimator;
 mod experiment;
+mod external;
 mod fault;
 mod hardware;
 mod imu;
@@ -36,6 +37,7 @@ pub use self::controller::*;
 pub use self::drivers::*;
 pub use self::estimator::*;
 pub use self::experiment::*;
+pub use self::external::External;
 pub use self::fault::*;
 pub use self::hardware::*;
 pub use self::imu::Imu;
@@ -89,6 +91,7 @@ impl BenchFile {
         shape().refuse_unknown(&tree, "").map_err(|error| point_to_sim(error, &tree))?;
         Rules(&tree).sim_names_known_devices()?;
         orbit::resolve(&mut tree)?;
+        external::resolve(&mut tree);
         // Taken before defaults are filled in, so that an error in the truth points to a written key.
         let mut truth_tree = tree.clone();
 
@@ -126,6 +129,7 @@ impl BenchFile {
         });
         let sim = Simulation { faults: faults.collect::<Result<_, _>>()?, truth, keys };
         rules.bench(&bench)?;
+        rules.external(&bench)?;
         rules.simulation(&bench, &sim)?;
         Ok(Self { bench, sim, tree })
     }

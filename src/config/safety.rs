@@ -87,6 +87,10 @@ guards! {
     Reversed "reversed" reversed = "stop",
     /// A wheel does not follow its command. If the others cannot do its work, the run stops.
     DeadWheel "dead_wheel" dead_wheel = "ride-through",
+    /// The external law has not answered in time. No torque is asked for meanwhile.
+    LawLate "law_late" law_late = "ride-through",
+    /// It has ended, given a bad answer, or been late for longer than `ride_through`.
+    LawFailed "law_failed" law_failed = "stop",
     /// The host missed a cycle.
     Overrun "overrun" overrun = "warn",
     /// No telemetry has come for a few cycles.

@@ -1,6 +1,9 @@
-//! What the operator types, read by the rules of a bench file's steps.
+//! What the operator types or a script sends, read by the rules of a bench file's steps.
+
+use serde_json::Value as Json;
 
 use super::experiment::{Action, StepKeys};
+use super::fault::{Fault, FaultKeys};
 use super::hardware::Hardware;
 use super::schema::{Setting, plain, suggestion, unit};
 use super::tree::{Error, Node, Origin, Source, Value};
@@ -53,9 +56,44 @@ pub fn share(typed: &str) -> Result<f64, String> {
 }
 
 fn step<const N: usize>(keys: [(&str, Node); N], hardware: &Hardware) -> Result<Action, String> {
-    let mut step = node(Value::Table(keys.map(|(key, value)| (key.to_owned(), value)).into()));
-    let keys = StepKeys::read(&mut step, "", &plain()).map_err(in_one_line)?;
-    keys.resolve(hardware, &step, "").map_err(in_one_line)
+    action(node(Value::Table(keys.map(|(key, value)| (key.to_owned(), value)).into())), hardware)
+}
+
+fn action(mut step: Node, hardware: &Hardware) -> Result<Action, String> {
+    read_untimed::<StepKeys>(&mut step)?.resolve(hardware, &step, "").map_err(in_one_line)
+}
+
+/// A step's keys from a script.
+pub fn step_from_json(keys: &Json, hardware: &Hardware) -> Result<Action, String> {
+    action(from_json(keys), hardware)
+}
+
+/// A fault's keys from a script.
+pub fn fault_from_json(keys: &Json, hardware: &Hardware, has_link: bool) -> Result<Fault, String> {
+    let mut fault = from_json(keys);
+    read_untimed::<FaultKeys>(&mut fault)?.resolve(hardware, has_link, &fault).map_err(in_one_line)
+}
+
+fn read_untimed<T: Setting>(table: &mut Node) -> Result<T, String> {
+    if table.child("at").is_some() {
+        return Err("a request is carried out at once; remove `at`".into());
+    }
+    T::shape().refuse_unknown(table, "").and_then(|()| T::read(table, "", &plain())).map_err(in_one_line)
+}
+
+fn from_json(value: &Json) -> Node {
+    node(match value {
+        Json::Null => Value::Float(f64::NAN),
+        Json::Bool(flag) => Value::Bool(*flag),
+        Json::Number(number) => {
+            number.as_i64().map_or_else(|| Value::Float(number.as_f64().unwrap_or(f64::NAN)), Value::Integer)
+        }
+        Json::String(text) => Value::Text(text.clone()),
+        Json::Array(items) => Value::List(items.iter().map(from_json).collect()),
+        Json::Object(entries) => {
+            Value::Table(entries.iter().map(|(key, it)| (key.clone(), from_json(it))).collect())
+        }
+    })
 }
 
 fn node(value: Value) -> Node {

@@ -253,14 +253,8 @@ impl Rules<'_> {
         let can_detumble = settings.control.law != Law::BDot || hardware.can_use_coils();
         self.require(can_detumble, "control.law", "needs coils and a magnetometer", "add them")?;
         self.estimators(bench)?;
-        let steps_pid = bench
-            .steps
-            .iter()
-            .filter_map(|step| step.action.pid)
-            .flat_map(|pid| [pid.kp, pid.ki, pid.kd])
-            .flatten();
         let pid = settings.control.pid;
-        let is_in_current = steps_pid.chain([pid.kp, pid.ki, pid.kd]).any(|gain| gain.gives_current);
+        let is_in_current = [pid.kp, pid.ki, pid.kd].iter().any(|gain| gain.gives_current);
         let has_constants = hardware.wheels.iter().all(|wheel| wheel.torque_constant.is_some());
         self.require(
             !is_in_current || has_constants,
@@ -321,7 +315,7 @@ impl Rules<'_> {
                 "choose daekf, daukf, eaekf or eaukf",
             ),
             (
-                keys.rate_filter.is_none() || keys.kind.alone().needs_gyro(),
+                keys.rate_filter.is_none() || (keys.kind.alone().needs_gyro() && keys.kind != External),
                 "rate_filter",
                 "has no gyro to stand in for",
                 "remove it, or choose another `kind`",
@@ -355,11 +349,13 @@ impl Rules<'_> {
             .chain(keys.shadows.iter().map(|kind| ("shadows", kind.alone())));
         for (key, chain) in others.chain([("kind", keys.chain())]) {
             let path = format!("estimator.{key}");
-            let has_pair = hardware.directions_known() >= 2
+            let is_own = chain.attitude == External;
+            let has_pair = is_own
+                || hardware.directions_known() >= 2
                 || (matches!(chain.attitude, Gyro | Mekf) && chain.needs_gyro());
             self.require(has_pair, &path, "needs two directions", "add sensors, or choose \"mekf\"")?;
             self.require(
-                !chain.needs_gyro() || !hardware.gyro.axes.is_empty(),
+                is_own || !chain.needs_gyro() || !hardware.gyro.axes.is_empty(),
                 &path,
                 "needs a gyro",
                 "give `gyro.axes`, or choose \"avekf\"",

@@ -3,6 +3,7 @@
 use super::history::History;
 use super::model::Model;
 use super::prompt::Prompt;
+use crate::cycle::Request;
 use crate::record::{Mode, Record};
 
 /// The seconds that a chart can span.
@@ -50,9 +51,21 @@ impl Transport {
     }
 }
 
+/// Where the operator sits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seat {
+    /// At the run's own terminal.
+    Own,
+    /// At a monitor, which can only stop the table.
+    Watching,
+    /// At a monitor that has every key.
+    Controlling,
+}
+
 pub struct App {
     pub model: Model,
     pub mode: Mode,
+    pub seat: Seat,
     /// Some drive would go on if this program were killed.
     pub lacks_watchdog: bool,
     pub tab: Tab,
@@ -78,6 +91,7 @@ impl App {
         Self {
             model,
             mode,
+            seat: Seat::Own,
             lacks_watchdog: false,
             tab: Tab::Overview,
             shows_help: false,
@@ -91,6 +105,23 @@ impl App {
             silence: 0.0,
             transport: Transport::default(),
         }
+    }
+
+    pub fn for_monitor(&self, seat: Seat) -> Self {
+        Self {
+            seat,
+            lacks_watchdog: self.lacks_watchdog,
+            speed: self.speed,
+            ..Self::new(self.model.clone(), self.mode)
+        }
+    }
+
+    /// Takes a record of a live run.
+    pub fn follow(&mut self, record: &Record) {
+        if let Some(Request::Speed(speed)) = record.inputs.request {
+            self.speed = speed;
+        }
+        self.model.add(record);
     }
 
     pub fn tabs(&self) -> &'static [Tab] {

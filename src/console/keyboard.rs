@@ -5,7 +5,7 @@
 
 pub use self::system::Keyboard;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Key {
     /// Esc.
     Stop,

@@ -1,6 +1,6 @@
 //! What each key does.
 
-use super::app::{App, Paused, SPANS, Tab};
+use super::app::{App, Paused, SPANS, Seat, Tab};
 use super::keyboard::Key;
 use super::prompt::{Answer, Prompt};
 use crate::config::{Action, DesaturationLaw};
@@ -114,10 +114,15 @@ impl App {
         let is_driven =
             outputs.is_spinning_down || !matches!(outputs.state, State::Disarmed | State::Stopped);
         match key {
+            // To the run, a monitor that leaves is a terminal that hangs up.
+            Key::Char('q') if self.seat != Seat::Own => return Some(Request::End(Ending::HangUp)),
+            Key::Char(letter) if self.seat == Seat::Watching && "adhrsctglfmMnie<>Q".contains(letter) => {
+                self.hint = Some("read-only, but for Esc: attach with --control to do that")
+            }
             Key::Char('a') if is_hardware => self.prompt = Some(Prompt::arm(self.lacks_watchdog)),
             Key::Char('a') => return Some(Request::Arm),
-            Key::Char('q') if is_hardware && is_driven => self.prompt = Some(Prompt::quit()),
-            Key::Char('q') => return Some(Request::End(Ending::Quit)),
+            Key::Char('q' | 'Q') if is_hardware && is_driven => self.prompt = Some(Prompt::quit()),
+            Key::Char('q' | 'Q') => return Some(Request::End(Ending::Quit)),
             Key::Char('d') => return Some(Request::Disarm),
             Key::Char('h') => return Some(Request::Hold),
             Key::Char('r') => return Some(Request::Resume),
@@ -125,7 +130,7 @@ impl App {
             Key::Char('c') => return Some(Request::Clear),
             Key::Char('t') => self.prompt = Some(Prompt::target(model)),
             Key::Char('g') => self.prompt = Some(Prompt::gains(&outputs.tuning?.pid)),
-            Key::Char('l') => self.prompt = Some(Prompt::law(outputs.tuning?.law, hardware)),
+            Key::Char('l') => self.prompt = Some(Prompt::law(outputs.tuning?.law, &model.bench)),
             Key::Char('n') => self.prompt = Some(Prompt::note()),
             Key::Char('f') => {
                 let friction_compensation = Some(!outputs.tuning?.friction_compensation);

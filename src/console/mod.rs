@@ -1,4 +1,4 @@
-//! The operator's console, for a live run or a recording.
+//! The operator's console, for a live run, a recording, or a monitor attached to a run.
 //!
 //! ```text
 //! keyboard ──► session ──► App ──► screens ──► terminal
@@ -11,11 +11,13 @@
 //! locked during a write, so a terminal that has stopped reading holds up nothing but its own picture.
 
 mod app;
+mod canvas;
 mod channel;
 mod history;
 mod keyboard;
 mod keys;
 mod model;
+mod monitor;
 mod prompt;
 mod screens;
 mod session;
@@ -30,13 +32,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
-use self::app::App;
-use self::model::Model;
+pub use self::app::{App, Seat};
+pub use self::canvas::View;
+use self::canvas::{Canvas, wants_colour};
+pub use self::keyboard::Key;
+pub use self::model::Model;
+pub use self::monitor::{Parting, monitor};
 use self::session::Session;
 use self::terminal::Terminal;
 use crate::config::Bench;
 use crate::record::{Mode, Playback};
-use crate::runtime::Panel;
+use crate::runtime::{Panel, Presence};
 
 struct Shared {
     app: Mutex<App>,
@@ -53,6 +59,14 @@ impl Shared {
         self.app.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn take_terminal(self: &Arc<Self>) -> io::Result<Terminal> {
+        let (shared, mut canvas) = (self.clone(), Canvas::new(wants_colour()));
+        Terminal::take(move |size, out: &mut dyn io::Write| {
+            canvas.draw(&shared.app(), size);
+            canvas.show(out)
+        })
+    }
+
     fn close(&self) {
         self.is_closed.store(true, Ordering::Relaxed);
     }
@@ -66,6 +80,7 @@ impl Shared {
 pub struct Console {
     shared: Arc<Shared>,
     session: Option<JoinHandle<()>>,
+    _presence: Presence,
     _terminal: Terminal,
 }
 
@@ -74,10 +89,11 @@ impl Console {
         let mut app = App::new(Model::new(bench), mode);
         app.lacks_watchdog = lacks_watchdog;
         let shared = Shared::new(app);
-        let terminal = Terminal::take(shared.clone())?;
+        let terminal = shared.take_terminal()?;
         let session = Session::new(shared.clone(), terminal.painter());
+        let presence = panel.attend();
         let session = thread::Builder::new().name("keys".into()).spawn(move || session.operate(panel))?;
-        Ok(Self { shared, session: Some(session), _terminal: terminal })
+        Ok(Self { shared, session: Some(session), _presence: presence, _terminal: terminal })
     }
 
     /// Shows a recording until the operator quits, and says what was found wrong with it.
@@ -86,7 +102,7 @@ impl Console {
         app.transport.length = playback.length();
         app.transport.is_open_loop = playback.is_open_loop();
         let shared = Shared::new(app);
-        let terminal = Terminal::take(shared.clone())?;
+        let terminal = shared.take_terminal()?;
         Session::new(shared, terminal.painter()).play(&mut playback)?;
         Ok(playback.problem().map(str::to_owned))
     }

@@ -11,12 +11,14 @@ use crate::text::printable;
 /// `events.csv` has the older ones.
 const ENTRIES: usize = 1000;
 
+#[derive(Clone)]
 pub struct Entry {
     pub time: f64,
     pub kind: &'static str,
     pub text: String,
 }
 
+#[derive(Clone)]
 pub struct Model {
     pub bench: Bench,
     pub devices: Vec<Device>,

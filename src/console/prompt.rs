@@ -3,7 +3,7 @@
 use super::keyboard::Key;
 use super::model::Model;
 use crate::config::units::Unit;
-use crate::config::{Action, DesaturationLaw, Fault, Gain, Hardware, Law, Pid, typed};
+use crate::config::{Action, Bench, DesaturationLaw, Fault, Gain, Hardware, Law, Pid, typed};
 use crate::cycle::{self, Ending, Request};
 use crate::text::{figure, printable};
 
@@ -82,9 +82,13 @@ impl Prompt {
         Self::form("Go to", "A time like 90 s or 12 min.", Subject::Time, vec![Field::new("time", "")])
     }
 
-    pub fn law(present: Law, hardware: &Hardware) -> Self {
+    pub fn law(present: Law, bench: &Bench) -> Self {
         let laws = Law::ALL.iter().zip(Law::WORDS);
-        let usable = laws.filter(|(law, _)| **law != Law::BDot || hardware.can_use_coils());
+        let usable = laws.filter(|(law, _)| match law {
+            Law::BDot => bench.hardware.can_use_coils(),
+            Law::External => bench.has_external_law(),
+            _ => true,
+        });
         let choices = usable
             .map(|(law, words)| (*words, Action { law: Some(*law), ..Action::default() }, *law == present));
         Self::choice("Change the law", "↑ ↓ choose. The change is blended in.", choices.collect())

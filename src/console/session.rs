@@ -31,10 +31,10 @@ impl Session {
     pub fn operate(mut self, mut panel: Panel) {
         let mut last_record = Instant::now();
         while !self.shared.is_closed() && !panel.is_over() {
-            self.take_keys(TICK, |request| panel.request(request));
+            self.take_keys(TICK, |request| _ = panel.send(None, Some(request)));
             let mut app = self.shared.app();
             for record in std::iter::from_fn(|| panel.records.pop().ok()).take(BATCH) {
-                app.model.add(&record);
+                app.follow(&record);
                 last_record = Instant::now();
             }
             app.silence = last_record.elapsed().as_secs_f64();

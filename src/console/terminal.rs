@@ -2,16 +2,13 @@
 
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use crossterm::terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, event, execute, queue};
-use ratatui::backend::{Backend, CrosstermBackend};
-use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
 
-use super::{Shared, screens};
 use crate::cycle::Ending;
 use crate::runtime::shutdown;
 
@@ -20,25 +17,29 @@ const FRAME: Duration = Duration::from_millis(125);
 const SHORTEST_FRAME: Duration = Duration::from_millis(30);
 /// How long a terminal has to take the last frame before it counts as hung.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// Columns and rows. It bounds the memory and the time of a frame.
-const LARGEST: (u16, u16) = (500, 200);
 
 pub struct Terminal {
-    shared: Arc<Shared>,
+    is_closed: Arc<AtomicBool>,
     painter: JoinHandle<()>,
 }
 
+/// Writes one frame for a terminal of so many columns and rows.
+pub trait Painter: FnMut((u16, u16), &mut dyn Write) -> io::Result<()> + Send + 'static {}
+
+impl<F: FnMut((u16, u16), &mut dyn Write) -> io::Result<()> + Send + 'static> Painter for F {}
+
 impl Terminal {
-    pub fn take(shared: Arc<Shared>) -> io::Result<Self> {
+    pub fn take(frame: impl Painter) -> io::Result<Self> {
         let mut out = BufWriter::with_capacity(1 << 16, system::output()?);
         terminal::enable_raw_mode()?;
-        let painted = shared.clone();
+        let is_closed = Arc::new(AtomicBool::new(false));
+        let is_over = is_closed.clone();
         let painter = thread::Builder::new().name("screen".into()).spawn(move || {
-            if paint(&painted, &mut Restoring(&mut out)).is_err() {
+            if paint(frame, &is_over, &mut Restoring(&mut out)).is_err() {
                 shutdown::request(Ending::HangUp);
             }
         });
-        Ok(Self { shared, painter: painter.inspect_err(|_| drop(terminal::disable_raw_mode()))? })
+        Ok(Self { is_closed, painter: painter.inspect_err(|_| drop(terminal::disable_raw_mode()))? })
     }
 
     /// Unpark it for a frame out of turn.
@@ -49,7 +50,7 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        self.shared.close();
+        self.is_closed.store(true, Ordering::Relaxed);
         self.painter.thread().unpark();
         let start = Instant::now();
         while !self.painter.is_finished() && start.elapsed() < PATIENCE {
@@ -73,29 +74,17 @@ impl<W: Write> Drop for Restoring<W> {
     }
 }
 
-/// Does without `ratatui::Terminal`, whose `Drop` prints, and so panics, after a hang-up.
-fn paint(shared: &Shared, Restoring(out): &mut Restoring<impl Write>) -> io::Result<()> {
-    let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+fn paint(
+    mut frame: impl Painter,
+    is_closed: &AtomicBool,
+    Restoring(out): &mut Restoring<impl Write>,
+) -> io::Result<()> {
     queue!(out, EnterAlternateScreen, cursor::Hide)?;
     // Old Windows consoles lack it.
     let _ = queue!(out, event::EnableBracketedPaste);
-    let mut backend = CrosstermBackend::new(out);
-    let (mut shown, mut next) = (Buffer::default(), Buffer::default());
-    while !shared.is_closed() {
-        let area = match terminal::size()? {
-            // A serial console does not know its size.
-            (0, 0) => Rect::new(0, 0, 80, 24),
-            (columns, rows) => Rect::new(0, 0, columns.min(LARGEST.0), rows.min(LARGEST.1)),
-        };
-        if area != shown.area {
-            (shown, next) = (Buffer::empty(area), Buffer::empty(area));
-            queue!(backend, Clear(ClearType::All))?;
-        }
-        next.reset();
-        screens::draw(&shared.app(), &mut next, has_colour);
-        backend.draw(shown.diff(&next).into_iter())?;
-        Backend::flush(&mut backend)?;
-        std::mem::swap(&mut shown, &mut next);
+    while !is_closed.load(Ordering::Relaxed) {
+        frame(terminal::size()?, out)?;
+        out.flush()?;
         thread::sleep(SHORTEST_FRAME);
         thread::park_timeout(FRAME - SHORTEST_FRAME);
     }

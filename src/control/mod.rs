@@ -4,6 +4,7 @@ mod allocator;
 mod cage;
 mod cluster;
 mod coils;
+mod external;
 mod pid;
 mod precision;
 mod wheel;
@@ -18,6 +19,7 @@ use self::pid::{Gains, PidState};
 use self::precision::Precision;
 pub use self::wheel::{WheelModel, WheelTorque};
 use crate::config::{Action, Bearing, Bench, Control, DesaturationLaw, Law, MAX_WHEELS, Pid, WheelTask};
+use crate::cycle::Reply;
 use crate::estimate::{Estimate, Scene};
 use crate::physics::{gyrostat, rotation, torques};
 
@@ -31,6 +33,14 @@ pub struct Target {
 impl Target {
     pub fn at_rest(attitude: UnitQuaternion<f64>) -> Self {
         Self { attitude, rate: Vector3::zeros() }
+    }
+
+    pub fn error_of(&self, estimate: &Estimate) -> pid::Error {
+        let target_to_body = estimate.attitude.inverse() * self.attitude;
+        pid::Error {
+            angle: rotation::to_vector(&target_to_body),
+            rate: target_to_body * self.rate - estimate.rate,
+        }
     }
 }
 
@@ -102,6 +112,8 @@ pub struct Controller {
     torque_constant: f64,
     /// Time constant with which a wheel is brought to a set speed.
     speed_time: f64,
+    /// The same for spare wheels to reach their bias.
+    steering_time: f64,
     expected_torque: Vector3<f64>,
 }
 
@@ -112,6 +124,7 @@ impl Controller {
         let torque_constant =
             wheels.iter().filter_map(|wheel| wheel.torque_constant).sum::<f64>() / wheels.len().max(1) as f64;
         let Control { law, pid, friction_compensation, .. } = settings;
+        let speed_time = (8.0 * bench.settings.period()).max(1.0);
         Self {
             tuning: Tuning { law, pid, friction_compensation, desaturation: bench.settings.desaturation.law },
             gains: Gains::new(law, &pid, torque_constant),
@@ -133,7 +146,8 @@ impl Controller {
             // A table on a cable cannot be left turning.
             spin_down_rate: if safety.max_turn.is_some() { 0.0 } else { safety.spin_down_rate },
             torque_constant,
-            speed_time: (8.0 * bench.settings.period()).max(1.0),
+            speed_time,
+            steering_time: 4.0 * speed_time,
             expected_torque: Vector3::zeros(),
             settings,
         }
@@ -180,7 +194,7 @@ impl Controller {
                 .map(|(wheel, speed)| -wheel.axis * wheel.friction.compensation(0.0, speed.unwrap_or(0.0)))
                 .sum()
         };
-        let handed = if matches!(old.law, Law::None | Law::BDot) {
+        let handed = if matches!(old.law, Law::None | Law::BDot | Law::External) {
             Vector3::zeros()
         } else {
             paid(&old) - paid(&self.tuning)
@@ -196,9 +210,18 @@ impl Controller {
         self.gains = gains;
     }
 
-    pub fn update(&mut self, situation: &Situation, guidance: &Guidance) -> Demand {
+    /// `ask` consults the user's own law.
+    pub fn update(
+        &mut self,
+        situation: &Situation,
+        guidance: &Guidance,
+        ask: &mut dyn FnMut(&Target) -> Reply,
+    ) -> Demand {
         let mut demand = self.idle_demand(situation);
         match guidance {
+            Guidance::Track(target) if self.tuning.law == Law::External && !situation.must_control => {
+                self.obey(situation, target, &ask(target), &mut demand)
+            }
             Guidance::Track(target) => self.track(situation, target, &mut demand),
             Guidance::Pulse(device, share) => {
                 self.rest();
@@ -251,14 +274,14 @@ impl Controller {
     }
 
     fn track(&mut self, situation: &Situation, target: &Target, demand: &mut Demand) {
-        let Situation { elapsed, estimate, drivable_speeds, .. } = *situation;
-        let target_to_body = estimate.attitude.inverse() * target.attitude;
-        let error = pid::Error {
-            angle: rotation::to_vector(&target_to_body),
-            rate: target_to_body * target.rate - estimate.rate,
-        };
+        let Situation { elapsed, estimate, .. } = *situation;
+        let error = target.error_of(estimate);
+        // A hold takes the table from the user's own law, which may be why it is held.
+        let has_no_gains = self.tuning.pid.kp.per_axis == [0.0; 3];
+        let is_precision =
+            self.tuning.law == Law::Precision || (self.tuning.law == Law::External && has_no_gains);
         let gains = match self.tuning.law {
-            Law::None | Law::BDot if situation.must_control => {
+            Law::None | Law::BDot | Law::External if situation.must_control => {
                 Gains::new(Law::Pid, &self.tuning.pid, self.torque_constant)
             }
             law @ (Law::None | Law::BDot) => {
@@ -274,7 +297,6 @@ impl Controller {
             }
             _ => self.gains,
         };
-        let is_precision = self.tuning.law == Law::Precision;
         let known = if self.settings.feed_forward || is_precision {
             self.feed_forward(situation)
         } else {
@@ -285,30 +307,45 @@ impl Controller {
             false => self.pid.torque(&gains, error),
         };
         demand.torque = Some(torque);
-        let excess = self.cluster.momentum(situation.wheel_speeds, |wheel| wheel.bias_speed);
-        let needs = Needs { excess, torque, pointing_error: error.angle.norm() };
-        let from_wheels =
-            torque + known - self.use_coils(situation, self.tuning.desaturation, &needs, demand);
-        let steering_time = 4.0 * self.speed_time;
+        let from_wheels = torque + known - self.unload(situation, &torque, &error, demand);
         if is_precision {
             self.expected_torque = self.precision.allocate(
                 situation,
                 [torque, from_wheels],
                 &mut self.cluster,
-                steering_time,
+                self.steering_time,
                 demand,
             );
             return self.pid.shadow(error, &torque, self.precision.holding_torque());
         }
-        let friction = |_, wheel: &WheelModel, law, speed| {
-            if self.tuning.friction_compensation { wheel.friction.compensation(law, speed) } else { 0.0 }
-        };
-        let delivered = self.cluster.allocate(&from_wheels, drivable_speeds, friction, demand);
-        self.cluster.steer(drivable_speeds, false, steering_time, demand);
+        let delivered = self.use_wheels(situation, &from_wheels, demand);
         let undelivered = from_wheels * (1.0 - delivered);
         self.expected_torque = self.pid.unbalanced(&(torque - undelivered));
         let undelivered = if self.settings.anti_windup { undelivered } else { Vector3::zeros() };
         self.pid.advance(&gains, elapsed, &undelivered, self.settings.transfer_time);
+    }
+
+    /// Sets the coils by the strategy in force, and gives their torque.
+    fn unload(
+        &self,
+        situation: &Situation,
+        torque: &Vector3<f64>,
+        error: &pid::Error,
+        demand: &mut Demand,
+    ) -> Vector3<f64> {
+        let excess = self.cluster.momentum(situation.wheel_speeds, |wheel| wheel.bias_speed);
+        let needs = Needs { excess, torque: *torque, pointing_error: error.angle.norm() };
+        self.use_coils(situation, self.tuning.desaturation, &needs, demand)
+    }
+
+    /// Shares a body torque among the wheels, and gives the part of it that they can deliver.
+    fn use_wheels(&mut self, situation: &Situation, torque: &Vector3<f64>, demand: &mut Demand) -> f64 {
+        let friction = |_, wheel: &WheelModel, law, speed| {
+            if self.tuning.friction_compensation { wheel.friction.compensation(law, speed) } else { 0.0 }
+        };
+        let delivered = self.cluster.allocate(torque, situation.drivable_speeds, friction, demand);
+        self.cluster.steer(situation.drivable_speeds, false, self.steering_time, demand);
+        delivered
     }
 
     /// The torque that only keeps the body's rate as it is.

@@ -5,6 +5,7 @@
 
 mod alarms;
 mod guards;
+mod guest;
 mod sequence;
 mod signals;
 mod supervisor;
@@ -12,13 +13,13 @@ mod supervisor;
 pub use self::alarms::Alarm;
 use self::alarms::Alarms;
 use self::guards::{Guards, Health};
-use self::sequence::Sequence;
-pub use self::sequence::TIME_TOLERANCE;
+pub use self::guest::{Answers, Guest, Opinion, Reply};
+pub use self::sequence::{Sequence, TIME_TOLERANCE};
 pub use self::signals::*;
 use self::supervisor::Supervisor;
 pub use self::supervisor::{Cause, State};
-use crate::config::{Action, Bench, Finish, Guard};
-use crate::control::{Controller, Demand, Guidance, Situation};
+use crate::config::{Action, Bench, Finish, Guard, Law};
+use crate::control::{Controller, Demand, Situation};
 use crate::estimate::{Estimate, Navigation};
 
 pub struct Cycle {
@@ -48,11 +49,18 @@ impl Cycle {
         }
     }
 
+    /// With the answers in `inputs` for the guest's.
     pub fn step(&mut self, inputs: &Inputs, outputs: &mut Outputs) {
+        self.step_asking(inputs, &mut &inputs.answers, outputs);
+    }
+
+    pub fn step_asking(&mut self, inputs: &Inputs, guest: &mut dyn Guest, outputs: &mut Outputs) {
         let now = inputs.time;
         let elapsed = now - self.last_time.replace(now).unwrap_or(now);
         let events = &mut outputs.events;
         events.clear();
+        let answers = &mut outputs.answers;
+        *answers = Answers::default();
 
         let was_driving = self.supervisor.is_driving();
         self.alarms.begin_cycle();
@@ -63,6 +71,10 @@ impl Cycle {
             self.guards.readings(),
             &torque,
             has_gyro_failed,
+            &mut |sensed| {
+                answers.opinion = guest.estimate(sensed);
+                answers.opinion
+            },
             &mut outputs.shadows,
         );
         self.alarms.raise_if(self.navigation.is_on_fallback(), Guard::Fallback, None);
@@ -73,6 +85,7 @@ impl Cycle {
             self.navigation.doubt();
         }
         let health = self.guards.watch(now, elapsed, estimate.as_ref(), was_driving, &mut self.alarms);
+        self.guards.law.watch(self.controller.tuning().law == Law::External, &mut self.alarms);
         self.alarms.announce(now, events);
 
         // The time since the last cycle passed in the state that it left.
@@ -100,13 +113,16 @@ impl Cycle {
                 };
                 demand = match self.supervisor.is_spinning_down() {
                     true => self.controller.spin_down(&situation),
-                    false => self.controller.update(&situation, self.sequence.guidance()),
+                    false => self.controller.update(&situation, self.sequence.guidance(), &mut |target| {
+                        *answers.reply.insert(guest.control(&situation, target, self.guards.readings()))
+                    }),
                 };
             }
             None => self.controller.rest(),
         }
         (outputs.commands, outputs.motor_torques) = self.supervisor.commands(&demand, &health);
         self.guards.note(&outputs.motor_torques);
+        self.guards.law.note(now, answers.reply.as_ref());
 
         outputs.state = self.supervisor.state();
         outputs.cause = self.supervisor.cause();
@@ -117,8 +133,7 @@ impl Cycle {
         outputs.steps_done = self.sequence.steps_done();
         outputs.estimate = estimate;
         outputs.wheel_speeds = wheel_speeds;
-        outputs.target =
-            if let Guidance::Track(target) = self.sequence.guidance() { Some(*target) } else { None };
+        outputs.target = self.sequence.target();
         outputs.tuning = Some(*self.controller.tuning());
         (outputs.wheel_torques, outputs.torque) = (demand.wheels, demand.torque);
     }

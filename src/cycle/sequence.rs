@@ -51,6 +51,10 @@ impl Sequence {
         &self.guidance
     }
 
+    pub fn target(&self) -> Option<Target> {
+        if let Guidance::Track(target) = self.guidance { Some(target) } else { None }
+    }
+
     /// Starts the experiment, if it has not started, by holding the present attitude.
     pub fn start(&mut self, now: f64, attitude: &UnitQuaternion<f64>) {
         if self.origin.is_none() {

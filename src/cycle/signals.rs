@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::alarms::{Alarm, AlarmList};
+use super::guest::Answers;
 use super::supervisor::{Cause, State};
 use crate::config::{Action, Fault, GUARDS, MAX_ACTUATORS, MAX_CHANNELS, MAX_DEVICES, MAX_WHEELS};
 use crate::control::{Target, Tuning, WheelTorque};
@@ -107,11 +108,20 @@ pub struct Inputs {
     /// `None` where no link lies between the cycle and the table.
     pub link: Option<LinkStatus>,
     pub request: Option<Request>,
+    /// In a replay, what the guest said.
+    pub answers: Answers,
 }
 
 impl Default for Inputs {
     fn default() -> Self {
-        Self { time: 0.0, late: None, readings: NO_READINGS, link: None, request: None }
+        Self {
+            time: 0.0,
+            late: None,
+            readings: NO_READINGS,
+            link: None,
+            request: None,
+            answers: Answers::default(),
+        }
     }
 }
 
@@ -185,5 +195,6 @@ pub struct Outputs {
     /// What each wheel's command stands for, whatever its unit.
     pub motor_torques: [Option<f64>; MAX_WHEELS],
     pub scene: Scene,
+    pub answers: Answers,
     pub events: Events,
 }

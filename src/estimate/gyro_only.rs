@@ -30,6 +30,10 @@ impl Filter for GyroOnly {
         true
     }
 
+    fn adopt(&mut self, attitude: UnitQuaternion<f64>, bias: Vector3<f64>) {
+        *self = Self { attitude, bias };
+    }
+
     fn attitude(&self) -> UnitQuaternion<f64> {
         self.attitude
     }

@@ -4,6 +4,7 @@ mod attitude;
 mod compass;
 mod core;
 mod directions;
+mod external;
 mod field;
 mod field_bias;
 mod gyro_only;
@@ -24,8 +25,9 @@ mod world;
 use nalgebra::{UnitQuaternion, Vector3};
 
 pub use self::directions::SOURCES;
+pub use self::external::Sensed;
 pub use self::navigation::{Navigation, Shadows};
-pub use self::world::Scene;
+pub use self::world::{Scene, World};
 use crate::physics::rotation;
 
 /// The controller's knowledge of the body at the time of a cycle.
@@ -104,14 +106,14 @@ impl Innovation {
 
 /// A unit vector known in both frames, at the filter's time, to within `sigma` radians.
 #[derive(Clone, Copy, Debug)]
-struct Observation {
-    body: Vector3<f64>,
-    reference: Vector3<f64>,
-    sigma: f64,
+pub struct Observation {
+    pub body: Vector3<f64>,
+    pub reference: Vector3<f64>,
+    pub sigma: f64,
     /// The bit of its source.
     source: u8,
     /// Otherwise it has been given before, and is here to make a pair with a new one.
-    is_new: bool,
+    pub is_new: bool,
 }
 
 impl Observation {
@@ -142,6 +144,9 @@ trait Filter: Send {
 
     /// Forgets what the sensors have taught it.
     fn restart(&mut self) {}
+
+    /// Takes over what another filter has found.
+    fn adopt(&mut self, _attitude: UnitQuaternion<f64>, _gyro_bias: Vector3<f64>) {}
 
     fn attitude(&self) -> UnitQuaternion<f64>;
 

@@ -3,6 +3,7 @@
 use arrayvec::ArrayVec;
 use nalgebra::Vector3;
 
+use super::external::Ask;
 use super::navigator::Navigator;
 use super::{Estimate, Scene};
 use crate::config::{Bench, MAX_SHADOWS};
@@ -40,11 +41,12 @@ impl Navigation {
         readings: &Readings,
         expected_torque: &Vector3<f64>,
         has_gyro_failed: bool,
+        ask: Ask,
         shadows: &mut Shadows,
     ) -> Option<Estimate> {
-        let update = |navigator: &mut Navigator| navigator.update(now, readings, expected_torque);
+        let mut update = |navigator: &mut Navigator| navigator.update(now, readings, expected_torque, ask);
         shadows.clear();
-        shadows.extend(self.shadows.iter_mut().map(update));
+        shadows.extend(self.shadows.iter_mut().map(&mut update));
         let first = update(&mut self.first);
         let Some(fallback) = self.fallback.as_mut().map(update) else { return first };
         let has_failed =

@@ -3,6 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::directions::{Directions, Motion};
+use super::external::{Ask, External};
 use super::field_bias::FieldBias;
 use super::gyro_only::GyroOnly;
 use super::gyroless::Gyroless;
@@ -40,6 +41,7 @@ pub struct Pace {
 enum Path {
     Gyro(Box<Strapdown>),
     Model(Box<Gyroless>),
+    External(Box<External>),
 }
 
 impl Path {
@@ -47,6 +49,7 @@ impl Path {
         match self {
             Self::Gyro(strapdown) => strapdown.pace(),
             Self::Model(gyroless) => gyroless.pace(),
+            Self::External(external) => external.pace(),
         }
     }
 }
@@ -68,6 +71,9 @@ impl Navigator {
         Self {
             path: match Gyroless::new(bench, chain) {
                 Some(gyroless) => Path::Model(Box::new(gyroless)),
+                None if chain.attitude == EstimatorKind::External => {
+                    Path::External(Box::new(External::new(hardware)))
+                }
                 None => {
                     Path::Gyro(Box::new(Strapdown::new(hardware, attitude_filter(bench, chain.attitude))))
                 }
@@ -91,11 +97,13 @@ impl Navigator {
         now: f64,
         readings: &Readings,
         expected_torque: &Vector3<f64>,
+        ask: Ask,
     ) -> Option<Estimate> {
         self.world.follow(readings);
         let has_advanced = match &mut self.path {
             Path::Gyro(strapdown) => strapdown.advance(readings, &mut self.history),
             Path::Model(gyroless) => gyroless.advance(now, readings, &mut self.world, &mut self.history),
+            Path::External(external) => external.advance(now, readings, &mut self.history),
         };
         if has_advanced {
             self.coasted = Default::default();
@@ -109,6 +117,7 @@ impl Navigator {
         let (innovation, solution) = match &mut self.path {
             Path::Gyro(strapdown) => (strapdown.filter.correct(&observations), strapdown.filter.solution()),
             Path::Model(gyroless) => (gyroless.correct(&observations), gyroless.solution()),
+            Path::External(external) => (None, external.correct(&observations, readings, ask)),
         };
 
         let (Pace { time, rate, mean_rate, has_rate, .. }, solution) = (self.path.pace()?, solution?);
@@ -144,6 +153,7 @@ impl Navigator {
         match &mut self.path {
             Path::Gyro(strapdown) => strapdown.filter.restart(),
             Path::Model(gyroless) => gyroless.restart(),
+            Path::External(_) => {}
         }
     }
 }

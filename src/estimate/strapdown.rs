@@ -10,6 +10,8 @@ use crate::cycle::{Reading, Readings};
 
 pub struct Strapdown {
     pub filter: Box<dyn Filter>,
+    /// What the filter was last moved on by.
+    pub increment: Vector3<f64>,
     gyro: Option<usize>,
     body_to_channels: Matrix3<f64>,
     channels_to_body: Matrix3<f64>,
@@ -27,6 +29,7 @@ impl Strapdown {
         let free = Matrix3::from_diagonal(&hardware.table.free_axes());
         Self {
             filter,
+            increment: Vector3::zeros(),
             gyro: hardware.first(DeviceKind::Gyro),
             body_to_channels,
             channels_to_body: free * (body_to_channels * free).pseudo_inverse(1e-6).unwrap_or_default(),
@@ -54,7 +57,8 @@ impl Strapdown {
             // Turns about a moving axis do not commute (coning; Bortz 1971).
             let coning = self.rate.cross(&rate) * (elapsed * elapsed / 12.0);
             turn = rate * elapsed + coning;
-            self.filter.propagate(&(with_bias + coning), elapsed);
+            self.increment = with_bias + coning;
+            self.filter.propagate(&self.increment, elapsed);
             (self.rate, self.acceleration, self.has_rate) = (rate, (rate - self.rate) / elapsed, true);
         }
         history.push(reading.time, &turn);

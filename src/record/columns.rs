@@ -75,6 +75,17 @@ impl Columns {
         columns
     }
 
+    /// A row as one JSON object, without its empty cells.
+    pub fn json(&self, record: &Record) -> String {
+        let (mut text, mut digits) = (String::from("{"), ryu::Buffer::new());
+        for (name, getter) in self.names.iter().zip(&self.getters) {
+            if let Some(value) = getter(record).filter(|value| value.is_finite()) {
+                text.extend(["\"", name, "\":", digits.format_finite(value), ","]);
+            }
+        }
+        text + "\"state\":\"" + record.outputs.state.word() + "\"}"
+    }
+
     fn devices(&mut self, hardware: &Hardware) {
         for (index, device) in hardware.devices().into_iter().enumerate() {
             let name = &device.name;

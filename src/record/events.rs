@@ -15,6 +15,7 @@ pub struct Narration {
     pub text: String,
 }
 
+#[derive(Clone)]
 pub struct Narrator {
     bench: Bench,
     devices: Vec<Device>,
@@ -28,7 +29,7 @@ impl Narrator {
     pub fn narrate(&self, record: &Record) -> Vec<Narration> {
         let mut lines = Vec::new();
         let mut say = |kind, text| lines.push(Narration { kind, text });
-        if let Some(notice) = record.notice {
+        for notice in &record.notices {
             say("notice", notice.to_string());
         }
         match record.inputs.request {
@@ -119,6 +120,8 @@ impl Narrator {
             (Guard::Reversed, Some(_)) => "@ turns against its command: its motor is reversed",
             (Guard::Reversed, None) => "the table turns against its wheels: the gyro or a wheel is reversed",
             (Guard::DeadWheel, _) => "@ does not follow its command",
+            (Guard::LawLate, _) => "the external law is late",
+            (Guard::LawFailed, _) => "the external law has failed",
             (Guard::Overrun, _) => "the host missed a cycle",
             (Guard::LinkSilent, _) => "the link is silent",
             (Guard::LinkLost, _) => "the link to the table is lost",

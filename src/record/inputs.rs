@@ -11,7 +11,7 @@ use nalgebra::Vector3;
 
 use super::{FORMAT, Record};
 use crate::config::Hardware;
-use crate::cycle::{LinkStatus, Outputs, Reading, line};
+use crate::cycle::{Answers, LinkStatus, Opinion, Outputs, Reading, Reply, line};
 use crate::physics::rotation;
 use crate::sim::Truth;
 
@@ -20,8 +20,10 @@ const MAGIC: &[u8; 8] = b"airbench";
 const HAS_LATE: u8 = 1;
 const HAS_LINK: u8 = 2;
 const HAS_REQUEST: u8 = 4;
-const HAS_NOTICE: u8 = 8;
+const HAS_NOTICES: u8 = 8;
 const HAS_TRUTH: u8 = 16;
+const HAS_OPINION: u8 = 32;
+const HAS_REPLY: u8 = 64;
 
 /// A fingerprint of every bit of the estimate and the commands.
 pub fn digest(outputs: &Outputs) -> u64 {
@@ -44,6 +46,7 @@ pub fn digest(outputs: &Outputs) -> u64 {
 struct Layout {
     channels: Vec<usize>,
     wheels: usize,
+    coils: usize,
 }
 
 impl Layout {
@@ -51,6 +54,7 @@ impl Layout {
         Self {
             channels: hardware.devices().iter().map(|device| device.channels).collect(),
             wheels: hardware.wheels.len(),
+            coils: hardware.coils.len(),
         }
     }
 }
@@ -67,7 +71,8 @@ impl InputWriter {
     }
 
     pub fn write(&mut self, record: &Record, with_truth: bool, out: &mut impl Write) -> io::Result<()> {
-        let Record { index, inputs, outputs, notice, .. } = record;
+        let Record { index, inputs, outputs, notices, .. } = record;
+        let Answers { opinion, reply } = &outputs.answers;
         let truth = record.truth.as_ref().filter(|_| with_truth);
         let bytes = &mut self.bytes;
         bytes.clear();
@@ -75,8 +80,10 @@ impl InputWriter {
             (inputs.late.is_some(), HAS_LATE),
             (inputs.link.is_some(), HAS_LINK),
             (inputs.request.is_some(), HAS_REQUEST),
-            (notice.is_some(), HAS_NOTICE),
+            (!notices.is_empty(), HAS_NOTICES),
             (truth.is_some(), HAS_TRUTH),
+            (opinion.is_some(), HAS_OPINION),
+            (reply.is_some(), HAS_REPLY),
         ];
         bytes.push(parts.into_iter().filter(|(is_present, _)| *is_present).map(|(_, flag)| flag).sum());
         let readings = || inputs.readings.iter().zip(&self.layout.channels);
@@ -98,8 +105,9 @@ impl InputWriter {
         if let Some(request) = &inputs.request {
             put_text(bytes, &serde_json::to_string(request)?);
         }
-        if let Some(notice) = notice {
-            put_text(bytes, notice);
+        if !notices.is_empty() {
+            bytes.push(notices.len() as u8);
+            notices.iter().for_each(|notice| put_text(bytes, notice));
         }
         if let Some(truth) = truth {
             let wheel_speeds = &truth.wheel_speeds[..self.layout.wheels];
@@ -111,6 +119,24 @@ impl InputWriter {
             ] {
                 put_numbers(bytes, numbers);
             }
+        }
+        if let Some(Opinion { attitude, rate, gyro_bias, sigma }) = opinion {
+            put_numbers(bytes, &rotation::to_array(attitude));
+            for vector in [rate, gyro_bias, &sigma.unwrap_or(Vector3::repeat(f64::NAN))] {
+                put_numbers(bytes, vector.as_slice());
+            }
+        }
+        if let Some(reply) = reply {
+            let (kind, parts): (u8, [&[f64]; 2]) = match reply {
+                Reply::Torque(torque) => (0, [torque.as_slice(), &[]]),
+                Reply::Actuators(wheels, coils) => {
+                    (1, [&wheels[..self.layout.wheels], &coils[..self.layout.coils]])
+                }
+                Reply::Late => (2, [&[]; 2]),
+                Reply::Failed => (3, [&[]; 2]),
+            };
+            bytes.push(kind);
+            parts.iter().for_each(|numbers| put_numbers(bytes, numbers));
         }
         out.write_all(&(bytes.len() as u16).to_le_bytes())?;
         out.write_all(bytes)
@@ -179,8 +205,13 @@ impl InputReader {
         record.inputs.link = has(HAS_LINK).then(|| link(bytes)).transpose()?;
         record.inputs.request =
             has(HAS_REQUEST).then(|| io::Result::Ok(serde_json::from_str(text(bytes)?)?)).transpose()?;
-        record.notice = has(HAS_NOTICE).then(|| text(bytes).map(line)).transpose()?;
+        let [count] = if has(HAS_NOTICES) { take(bytes)? } else { [0] };
+        record.notices = (0..count).map(|_| text(bytes).map(line)).collect::<Result<_, _>>()?;
         record.truth = has(HAS_TRUTH).then(|| truth(bytes, self.layout.wheels)).transpose()?;
+        record.inputs.answers = Answers {
+            opinion: has(HAS_OPINION).then(|| opinion(bytes)).transpose()?,
+            reply: has(HAS_REPLY).then(|| reply(bytes, &self.layout)).transpose()?,
+        };
         if bytes.is_empty() && time.is_finite() { Ok(digest) } else { Err(ErrorKind::InvalidData.into()) }
     }
 }
@@ -232,8 +263,31 @@ fn link(bytes: &mut &[u8]) -> io::Result<LinkStatus> {
 fn truth(bytes: &mut &[u8], wheels: usize) -> io::Result<Truth> {
     Ok(Truth {
         attitude: rotation::from_array(numbers(bytes, 4)?),
-        rate: Vector3::from(numbers::<3>(bytes, 3)?),
-        gyro_bias: Vector3::from(numbers::<3>(bytes, 3)?),
+        rate: vector(bytes)?,
+        gyro_bias: vector(bytes)?,
         wheel_speeds: numbers(bytes, wheels)?,
+    })
+}
+
+fn vector(bytes: &mut &[u8]) -> io::Result<Vector3<f64>> {
+    numbers::<3>(bytes, 3).map(Vector3::from)
+}
+
+fn opinion(bytes: &mut &[u8]) -> io::Result<Opinion> {
+    Ok(Opinion {
+        attitude: rotation::from_array(numbers(bytes, 4)?),
+        rate: vector(bytes)?,
+        gyro_bias: vector(bytes)?,
+        sigma: Some(vector(bytes)?).filter(|sigma| !sigma.x.is_nan()),
+    })
+}
+
+fn reply(bytes: &mut &[u8], layout: &Layout) -> io::Result<Reply> {
+    Ok(match take(bytes)? {
+        [0] => Reply::Torque(vector(bytes)?),
+        [1] => Reply::Actuators(numbers(bytes, layout.wheels)?, numbers(bytes, layout.coils)?),
+        [2] => Reply::Late,
+        [3] => Reply::Failed,
+        _ => return Err(ErrorKind::InvalidData.into()),
     })
 }

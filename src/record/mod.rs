@@ -15,6 +15,7 @@ mod summary;
 
 pub use self::background::BackgroundLog;
 pub use self::capture::{Capture, Tap};
+pub use self::columns::Columns;
 pub use self::events::{Narrator, describe_ending};
 pub use self::folder::{LogReport, RunLog, require_unused};
 pub use self::inputs::{InputReader, digest};
@@ -38,7 +39,7 @@ pub struct Record {
     pub outputs: Outputs,
     pub truth: Option<Truth>,
     /// News from outside the cycle, such as a port that was lost.
-    pub notice: Option<Line>,
+    pub notices: Vec<Line>,
     /// Rows that the log has dropped so far.
     pub dropped_rows: u64,
     /// An injected fault that the log is to suffer.
@@ -47,7 +48,9 @@ pub struct Record {
 
 impl Record {
     pub fn is_eventful(&self) -> bool {
-        self.inputs.request.is_some() || self.notice.is_some() || !self.outputs.events.as_slice().is_empty()
+        self.inputs.request.is_some()
+            || !self.notices.is_empty()
+            || !self.outputs.events.as_slice().is_empty()
     }
 }
 

@@ -85,7 +85,8 @@ impl Playback {
     pub fn next_until(&mut self, time: f64) -> Option<&Record> {
         let Pass { reader, cycle, played, record, next, next_digest } = &mut self.pass;
         let recorded = next_digest.filter(|_| next.inputs.time <= time + TIME_TOLERANCE)?;
-        (record.index, record.truth, record.notice) = (next.index, next.truth, next.notice);
+        (record.index, record.truth) = (next.index, next.truth);
+        record.notices.clone_from(&next.notices);
         record.inputs.clone_from(&next.inputs);
         cycle.step(&record.inputs, &mut record.outputs);
         let now = record.inputs.time;

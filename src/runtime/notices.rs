@@ -16,6 +16,10 @@ impl Notices {
         }
     }
 
+    pub fn take_all(&mut self) -> impl Iterator<Item = Line> {
+        self.0.drain(..)
+    }
+
     pub fn take(&mut self) -> Option<Line> {
         self.0.pop_front()
     }

@@ -1,48 +1,56 @@
 //! The bounded queues between the cycle and whoever watches it. Neither side can block the other.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 
-use crate::cycle::Request;
+use super::notices::Notices;
+use crate::cycle::{Line, Request, line};
 use crate::record::Record;
 
 const RECORDS: usize = 512;
 /// Slots that only records with events may take.
 const RESERVED_FOR_EVENTS: usize = 64;
-const REQUESTS: usize = 32;
+const MESSAGES: usize = 64;
 
-/// The operator's end.
+#[derive(Default)]
+struct Flags {
+    emergency: AtomicBool,
+    operators: AtomicUsize,
+}
+
+/// A watcher's end.
 pub struct Panel {
     pub records: rtrb::Consumer<Record>,
-    requests: SyncSender<Request>,
-    emergency: Arc<AtomicBool>,
+    messages: SyncSender<(Option<Line>, Option<Request>)>,
+    flags: Arc<Flags>,
 }
+
+/// Says, for as long as it lives, that someone is there to clear a stop.
+pub struct Presence(Arc<Flags>);
 
 /// The cycle's end.
 pub struct Feed {
-    records: rtrb::Producer<Record>,
-    requests: Receiver<Request>,
-    emergency: Arc<AtomicBool>,
-}
-
-pub fn panel() -> (Panel, Feed) {
-    let (producer, consumer) = rtrb::RingBuffer::new(RECORDS);
-    let (sender, receiver) = mpsc::sync_channel(REQUESTS);
-    let emergency = Arc::new(AtomicBool::new(false));
-    (
-        Panel { records: consumer, requests: sender, emergency: emergency.clone() },
-        Feed { records: producer, requests: receiver, emergency },
-    )
+    watchers: Vec<rtrb::Producer<Record>>,
+    sender: SyncSender<(Option<Line>, Option<Request>)>,
+    messages: Receiver<(Option<Line>, Option<Request>)>,
+    flags: Arc<Flags>,
 }
 
 impl Panel {
+    /// Logs `news`, and passes on `request`. Says whether there was room for them.
+    ///
     /// An emergency stop does not queue, so it can be neither late nor lost.
-    pub fn request(&self, request: Request) {
-        match request {
-            Request::EmergencyStop => self.emergency.store(true, Ordering::SeqCst),
-            _ => drop(self.requests.try_send(request)),
-        }
+    pub fn send(&self, news: Option<&str>, request: Option<Request>) -> bool {
+        let is_emergency = request == Some(Request::EmergencyStop);
+        let is_queued = self.messages.try_send((news.map(line), request.filter(|_| !is_emergency))).is_ok();
+        self.flags.emergency.fetch_or(is_emergency, Ordering::SeqCst);
+        is_queued || is_emergency
+    }
+
+    pub fn attend(&self) -> Presence {
+        self.flags.operators.fetch_add(1, Ordering::SeqCst);
+        Presence(self.flags.clone())
     }
 
     /// Whether the run has ended.
@@ -51,19 +59,48 @@ impl Panel {
     }
 }
 
+impl Drop for Presence {
+    fn drop(&mut self) {
+        self.0.operators.fetch_sub(1, Ordering::SeqCst);
+    }
+}
+
+impl Default for Feed {
+    fn default() -> Self {
+        let (sender, messages) = mpsc::sync_channel(MESSAGES);
+        Self { watchers: Vec::new(), sender, messages, flags: Arc::default() }
+    }
+}
+
 impl Feed {
-    pub fn next_request(&mut self) -> Option<Request> {
-        if self.emergency.load(Ordering::Relaxed) && self.emergency.swap(false, Ordering::SeqCst) {
+    pub fn panel(&mut self) -> Panel {
+        let (producer, records) = rtrb::RingBuffer::new(RECORDS);
+        self.watchers.push(producer);
+        Panel { records, messages: self.sender.clone(), flags: self.flags.clone() }
+    }
+
+    pub fn has_operator(&self) -> bool {
+        self.flags.operators.load(Ordering::SeqCst) > 0
+    }
+
+    pub(super) fn next_request(&mut self, notices: &mut Notices) -> Option<Request> {
+        let emergency = &self.flags.emergency;
+        let is_emergency = emergency.load(Ordering::Relaxed) && emergency.swap(false, Ordering::SeqCst);
+        for (news, request) in self.messages.try_iter().take(MESSAGES) {
+            news.iter().for_each(|news| notices.tell(news));
             // What was asked before the stop must not undo it.
-            self.requests.try_iter().for_each(drop);
-            return Some(Request::EmergencyStop);
+            if request.is_some() && !is_emergency {
+                return request;
+            }
         }
-        self.requests.try_recv().ok()
+        is_emergency.then_some(Request::EmergencyStop)
     }
 
     pub fn publish(&mut self, record: &Record) {
-        if self.records.slots() > RESERVED_FOR_EVENTS || (record.is_eventful() && !self.records.is_full()) {
-            let _ = self.records.push(record.clone());
+        for records in &mut self.watchers {
+            if records.slots() > RESERVED_FOR_EVENTS || (record.is_eventful() && !records.is_full()) {
+                let _ = records.push(record.clone());
+            }
         }
     }
 }

@@ -5,9 +5,10 @@ use std::panic::{self, AssertUnwindSafe};
 use super::notices::Notices;
 use super::panel::Feed;
 use super::{Pace, Rig, shutdown};
-use crate::analysis::{Judge, Status};
+use crate::analysis::Judge;
 use crate::config::{Bench, FaultKind, Finish, Guard};
 use crate::cycle::{Cause, Cycle, Ending, Outputs, Request, State, TIME_TOLERANCE};
+use crate::guest::Guests;
 use crate::record::{Narrator, Outcome, Record, Sink, Summary, describe_ending};
 use crate::sim::Injector;
 
@@ -20,11 +21,12 @@ pub struct Runner<'a> {
     pub pace: Pace,
     pub sink: Box<dyn Sink>,
     pub feed: Feed,
+    pub guests: &'a mut Guests,
     /// `None` where no fault may be injected.
     pub injector: Option<Injector>,
     pub arms_itself: bool,
-    /// With an operator at the console, a run waits to be armed and outlasts a stop.
-    pub is_attended: bool,
+    /// With a console or a socket, a run waits to be armed or resumed.
+    pub takes_requests: bool,
 }
 
 struct Progress {
@@ -61,9 +63,7 @@ impl Runner<'_> {
         let counts = Guard::ALL.iter().map(|guard| guard.word()).zip(record.outputs.alarm_counts);
         summary.alarms = counts.filter(|(_, count)| *count > 0).collect();
         let trouble = if ending == Ending::Panic { Some(Cause::Ended(ending)) } else { trouble };
-        summary.checks = judge.verdicts(ending != Ending::Finished || trouble.is_some());
-        summary.integrals = Some(judge.integrals);
-        let has_failed = summary.checks.iter().any(|check| check.status == Status::Failed);
+        let has_failed = judge.conclude(summary, ending != Ending::Finished || trouble.is_some());
         (summary.outcome, summary.cause) = match (ending, trouble) {
             (Ending::Interrupted | Ending::HangUp, _) => {
                 (Outcome::Interrupted, Some(describe_ending(ending).into()))
@@ -85,12 +85,16 @@ impl Runner<'_> {
             let ending = shutdown::requested()
                 .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished));
             record.inputs.request = match ending {
-                Some(ending) => Some(Request::End(ending)),
+                Some(ending) => {
+                    // For its news: who asked for the end, say.
+                    self.feed.next_request(&mut progress.notices);
+                    Some(Request::End(ending))
+                }
                 None if self.arms_itself && record.index == 0 => Some(Request::Arm),
-                None => self.feed.next_request(),
+                None => self.feed.next_request(&mut progress.notices),
             };
             record.truth = self.rig.sense(&mut record.inputs);
-            cycle.step(&record.inputs, &mut record.outputs);
+            cycle.step_asking(&record.inputs, self.guests, &mut record.outputs);
             self.rig.actuate(record.inputs.time, &record.outputs.commands);
 
             if ending.is_none() {
@@ -134,7 +138,9 @@ impl Runner<'_> {
             notices.tell("the disk is too slow or full: the log is dropping rows");
         }
         record.dropped_rows = dropped;
-        record.notice = notices.take().or_else(|| self.rig.notice());
+        record.notices.clear();
+        record.notices.extend(notices.take_all().chain(std::iter::from_fn(|| self.rig.notice())));
+        self.guests.tell(&mut record.notices);
         self.sink.write(record);
         self.feed.publish(record);
         judge.observe(record);
@@ -150,8 +156,10 @@ impl Runner<'_> {
                 settings.safety.finish == Finish::Coast
                     && outputs.experiment_time.is_some_and(|clock| clock + (now - last_time) >= end)
             }
-            State::Stopped => !outputs.is_spinning_down && (!self.is_attended || trouble(outputs).is_none()),
-            _ if self.is_attended || record.index == 0 => false,
+            State::Stopped => {
+                !outputs.is_spinning_down && (!self.feed.has_operator() || trouble(outputs).is_none())
+            }
+            _ if self.takes_requests || record.index == 0 => false,
             State::Disarmed | State::Armed | State::Holding => now >= end,
         }
     }

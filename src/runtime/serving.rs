@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::notices::Notices;
-use super::{os, shutdown};
+use super::{Referee, os, shutdown};
 use crate::config::Hardware;
 use crate::cycle::{ALL_OFF, Ending, Request, State};
 use crate::devices::native::TableEnd;
@@ -21,6 +21,10 @@ pub trait Table {
 
     fn end(&self) -> &TableEnd;
 
+    fn has_met_a_host(&self) -> bool {
+        self.end().session() != 0
+    }
+
     /// Fills in the readings, the commands in force and any truth.
     fn describe(&self, record: &mut Record);
 
@@ -28,12 +32,13 @@ pub trait Table {
     fn finish(&mut self) {}
 }
 
-/// Serves until told to end, and gives the last record. `report` sees each record that has news.
+/// Serves until told to end, or until any `referee` has seen the whole experiment, and gives the last record. `report` sees each record that has news.
 pub fn serve(
     table: &mut dyn Table,
     hardware: &Hardware,
     rate: f64,
     sink: &mut dyn Sink,
+    mut referee: Option<&mut Referee>,
     mut report: impl FnMut(&Record),
 ) -> (Record, Ending) {
     os::sharpen_timers();
@@ -50,7 +55,8 @@ pub fn serve(
         if has_expired && !had_expired {
             notices.tell("commands expired: drive cut");
         }
-        let ending = shutdown::requested();
+        let is_over = referee.as_ref().is_some_and(|referee| referee.is_over());
+        let ending = shutdown::requested().or(is_over.then_some(Ending::Finished));
         if now < row_time && ending.is_none() {
             table.wait(row_time, &mut notices);
             continue;
@@ -71,9 +77,12 @@ pub fn serve(
             outputs.motor_torques[index] =
                 reading.map(|reading| reading.values[1] * wheel.torque_per_effort());
         }
-        record.notice = notices.take();
+        if let Some(referee) = &mut referee {
+            referee.observe(&mut record, table.has_met_a_host());
+        }
+        record.notices = notices.take_all().collect();
         sink.write(&record);
-        if record.notice.is_some() {
+        if record.is_eventful() {
             report(&record);
         }
         record.index += 1;

@@ -20,8 +20,14 @@ fn code(ending: Ending) -> usize {
 
 /// From here on, signals end the run in good order instead of killing the process.
 pub fn catch_signals() -> io::Result<()> {
+    catch_signals_but(None)
+}
+
+/// The same, but the signals for one ending do nothing.
+pub fn catch_signals_but(ignored: Option<Ending>) -> io::Result<()> {
     for &(signal, ending) in os::SIGNALS {
-        signal_hook::flag::register_usize(signal, FLAG.clone(), code(ending))?;
+        let flag = if ignored == Some(ending) { Arc::default() } else { FLAG.clone() };
+        signal_hook::flag::register_usize(signal, flag, code(ending))?;
     }
     for &signal in os::HARMLESS_SIGNALS {
         signal_hook::flag::register(signal, Arc::default())?;

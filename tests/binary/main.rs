@@ -6,12 +6,15 @@ mod campaign;
 mod carrara;
 mod estimate;
 mod experiment;
+#[cfg(unix)]
+mod external;
 mod field;
 mod filters;
 mod guards;
 mod identify_table;
 mod identify_wheel;
 mod orbit;
+mod own_rust;
 mod precision;
 mod replay;
 mod results;

@@ -6,9 +6,11 @@
 #![cfg(unix)]
 
 mod drivers;
+mod external;
 mod firmware;
 mod first_contact;
 mod host_faults;
+mod scripts;
 mod serial;
 #[path = "../support/mod.rs"]
 mod support;

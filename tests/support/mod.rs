@@ -22,9 +22,16 @@ pub use self::telemetry::Telemetry;
 
 pub const RPM: f64 = std::f64::consts::TAU / 60.0;
 
+pub const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples");
+
+pub fn python() -> String {
+    std::env::var("AIRBENCH_PYTHON").unwrap_or("python3".into())
+}
+
 pub struct Lab {
     folder: Rc<TempDir>,
     runs: Cell<u32>,
+    program: PathBuf,
 }
 
 pub struct Finished {
@@ -38,7 +45,11 @@ pub struct Finished {
 
 impl Lab {
     pub fn new() -> Self {
-        Self { folder: Rc::new(TempDir::new().unwrap()), runs: Cell::new(0) }
+        Self {
+            folder: Rc::new(TempDir::new().unwrap()),
+            runs: Cell::new(0),
+            program: env!("CARGO_BIN_EXE_airbench").into(),
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -51,9 +62,19 @@ impl Lab {
     }
 
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_airbench"));
+        let mut command = Command::new(&self.program);
         command.args(args).current_dir(self.folder.path()).stdin(Stdio::null());
         command
+    }
+
+    /// With one of `examples/` for the program. `cargo test` builds them, unless told what to test.
+    pub fn with_example(self, name: &str) -> Self {
+        let program = self.program.with_file_name("examples").join(name);
+        assert!(
+            program.with_extension(std::env::consts::EXE_EXTENSION).exists(),
+            "run `cargo build --examples`"
+        );
+        Self { program, ..self }
     }
 
     pub fn airbench(&self, args: &[&str]) -> Finished {

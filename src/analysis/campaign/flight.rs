@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::plan::{Layout, Plan};
 use crate::analysis::Status;
 use crate::cycle::TIME_TOLERANCE;
+use crate::guest::Guests;
 use crate::record::{LogReport, Mode, Outcome, Record, Sink, Summary};
-use crate::runtime::{self, Pace, Runner, shutdown};
+use crate::runtime::{Feed, Pace, Runner, shutdown};
 use crate::sim::{Injector, simulated_rig};
 
 pub const INTEGRALS: [&str; 3] =
@@ -22,7 +23,7 @@ pub const INTEGRALS: [&str; 3] =
 pub enum Fate {
     #[default]
     Passed,
-    /// The drawn values made no valid bench.
+    /// The drawn values made no valid bench, or its program did not start.
     Refused,
     Failed,
     Stopped,
@@ -109,11 +110,12 @@ pub struct Flight {
 pub fn fly(plan: &Plan, run: u64) -> Option<Flight> {
     let layout = plan.layouts[plan.locate(run).0].clone();
     let mut flight = Flight { row: Row { run, ..Row::default() }, samples: Vec::new() };
-    let file = match plan.bench(run) {
-        Ok(file) => file,
-        Err(error) => {
-            (flight.row.fate, flight.row.cause) = (Fate::Refused, Some(error.problem));
-            return Some(flight);
+    let file = plan.bench(run).map_err(|error| error.problem);
+    let (mut guests, file) = match file.and_then(|file| Ok((Guests::start(&file.bench, true)?, file))) {
+        Ok(started) => started,
+        Err(cause) => {
+            (flight.row.fate, flight.row.cause) = (Fate::Refused, Some(cause));
+            return shutdown::requested().is_none().then_some(flight);
         }
     };
     let (bench, rate) = (&file.bench, file.bench.settings.control.rate);
@@ -130,10 +132,11 @@ pub fn fly(plan: &Plan, run: u64) -> Option<Flight> {
         rig: simulated_rig(&file),
         pace: Pace::flat_out(rate),
         sink: Box::new(Gatherer { layout, field_bias, period: 1.0 / rate, point: 0, flight: flight.clone() }),
-        feed: runtime::panel().1,
+        feed: Feed::default(),
+        guests: &mut guests,
         injector: Some(Injector::new(file.sim.faults.iter().copied())),
         arms_itself: true,
-        is_attended: false,
+        takes_requests: false,
     }
     .run(&mut summary);
 

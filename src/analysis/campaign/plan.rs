@@ -9,6 +9,7 @@ use crate::config::campaign::{Assignment, CampaignFile, Distribution, MAX_RUNS, 
 use crate::config::{BenchFile, Error, FaultKind};
 use crate::cycle::TIME_TOLERANCE;
 use crate::devices::native;
+use crate::guest;
 use crate::sim::Noise;
 use crate::text::{figure, shell_command};
 
@@ -20,6 +21,8 @@ pub struct Request {
     pub runs: Option<u64>,
     pub seed: Option<u64>,
     pub set: Vec<String>,
+    #[serde(skip)]
+    pub allow_external: bool,
 }
 
 /// What is measured in the runs of one case.
@@ -105,6 +108,7 @@ impl Plan {
             let centres = file.varied.iter().map(|one| one.assign(&one.centre()));
             let bench =
                 load(&file, &case.set.iter().cloned().chain(centres).collect::<Vec<_>>(), first_seed)?;
+            guest::require_available(&bench, request.allow_external)?;
             digest.update(case.name.as_bytes());
             digest.update(bench.resolved().as_bytes());
             layouts.push(Layout::new(&file, &bench)?);
@@ -137,9 +141,13 @@ impl Plan {
         let bench = &self.file.bench;
         let bench = if bench.starts_with('-') { format!("./{bench}") } else { bench.clone() };
         let seed = self.locate(run).1.to_string();
-        let start = ["airbench", "run", &bench, "--headless", "--seed", &seed].map(str::to_owned);
+        let start = [&guest::program_name(), "run", &bench, "--headless", "--seed", &seed].map(str::to_owned);
         let sets = self.assignments(run).into_iter().flat_map(|one| ["--set".into(), one.text()]);
-        shell_command(start.into_iter().chain(sets))
+        let flag = self
+            .bench(run)
+            .is_ok_and(|file| file.bench.program().is_some())
+            .then(|| "--allow-external".into());
+        shell_command(start.into_iter().chain(flag).chain(sets))
     }
 
     fn assignments(&self, run: u64) -> Vec<Assignment> {
@@ -150,7 +158,7 @@ impl Plan {
 }
 
 fn load(campaign: &CampaignFile, assignments: &[Assignment], seed: u64) -> Result<BenchFile, Error> {
-    let file = campaign.load_bench(assignments, seed)?;
+    let file = campaign.load_bench(guest::overrides(), assignments, seed)?;
     if file.sim.keys.link.is_some() {
         native::require_capacity(&file, &native::every_place(&file.bench))?;
     }

@@ -11,6 +11,7 @@ pub fn slurm_script(plan: &Plan, shards: u64, jobs: usize, [program, here, file,
     let mut words = vec![text(program), "campaign".into(), text(file), format!("--out={}", text(out))];
     words.extend([format!("--runs={}", plan.runs), format!("--seed={}", plan.first_seed)]);
     words.extend(plan.request.set.iter().map(|assignment| format!("--set={assignment}")));
+    words.extend(plan.request.allow_external.then(|| "--allow-external".into()));
     let (campaign, here, out) =
         (shell_command(words), shell_command([text(here)]), shell_command([text(out)]));
     format!(

@@ -6,8 +6,9 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 pub use self::score::{Score, Scorer};
 use crate::config::{self, Bench, BenchFile, DeviceKind, EstimatorKind};
-use crate::cycle::{NO_READINGS, Reading};
+use crate::cycle::{Guest, NO_READINGS, Reading};
 use crate::estimate::{Navigation, Shadows};
+use crate::guest::{self, Guests};
 use crate::physics::rotation;
 
 /// After this many periods without the gyro, the body may have turned unseen.
@@ -44,7 +45,12 @@ impl Start {
             format!("site.field=[0, {}, {}] uT", field.xy().norm() * 1e6, field.z * 1e6)
         }));
         let load = |keys: &[String]| {
-            BenchFile::built_in("the log's bench", include_str!("log.toml"), &[keys, overrides].concat())
+            let file = BenchFile::built_in(
+                "the log's bench",
+                include_str!("log.toml"),
+                &[keys, overrides].concat(),
+            )?;
+            guest::require_available(&file, false).map(|()| file)
         };
         let mut bench = load(&keys)?.bench;
         // TRIAD is left to follow its sensors, and without a gyro there is no frame to average in.
@@ -63,6 +69,7 @@ impl Start {
 
 pub struct Follower {
     navigation: Navigation,
+    guests: Guests,
     shadows: Shadows,
     /// The index and the delay of the gyro, the accelerometer and the magnetometer.
     devices: [Option<(usize, f64)>; 3],
@@ -73,10 +80,11 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn new(bench: &Bench) -> Self {
+    pub fn new(bench: &Bench, guests: Guests) -> Self {
         let (hardware, devices) = (&bench.hardware, bench.hardware.devices());
         Self {
             navigation: Navigation::new(bench),
+            guests,
             shadows: Shadows::new(),
             devices: [DeviceKind::Gyro, DeviceKind::Accelerometer, DeviceKind::Magnetometer]
                 .map(|kind| hardware.first(kind).map(|index| (index, devices[index].timing.delay))),
@@ -105,7 +113,14 @@ impl Follower {
                 readings[index] = Some(Reading::new(now - delay, value.as_slice()));
             }
         }
-        let estimate = self.navigation.update(now, &readings, &Vector3::zeros(), false, &mut self.shadows);
+        let estimate = self.navigation.update(
+            now,
+            &readings,
+            &Vector3::zeros(),
+            false,
+            &mut |sensed| self.guests.estimate(sensed),
+            &mut self.shadows,
+        );
         estimate.map(|estimate| estimate.attitude)
     }
 }

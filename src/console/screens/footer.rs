@@ -6,7 +6,7 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
 use super::events;
-use crate::console::app::App;
+use crate::console::app::{App, Seat};
 use crate::console::prompt::Body;
 use crate::console::widgets::{put, put_ends};
 use crate::cycle::State;
@@ -24,7 +24,11 @@ pub fn draw(app: &App, mut area: Rect, buffer: &mut Buffer) {
         line.extend([stop.red().reversed().bold(), " ".into()]);
     }
     let is_plain = app.prompt.is_none() && !app.shows_help;
-    let always: Keys = if is_plain { &[("?", "help"), ("q", "quit")] } else { &[] };
+    let always: Keys = match app.seat {
+        _ if !is_plain => &[],
+        Seat::Own => &[("?", "help"), ("q", "quit")],
+        Seat::Watching | Seat::Controlling => &[("?", "help"), ("q", "detach")],
+    };
     let right: Line = always.iter().flat_map(spans).collect();
     for key in keys(app).iter().map(spans) {
         if line.width() + key.iter().map(Span::width).sum::<usize>() + right.width() >= area.width.into() {
@@ -47,6 +51,7 @@ fn keys(app: &App) -> Keys {
         _ if app.is_replay() => {
             &[("Space", "pause"), ("← →", "seek"), ("g", "go to"), ("< >", "speed"), ("+ -", "zoom")]
         }
+        _ if app.seat == Seat::Watching => &[("read-only", ""), ("p", "pause"), ("+ -", "zoom")],
         _ if app.model.last.outputs.is_spinning_down => &[("n", "note"), ("p", "pause"), ("+ -", "zoom")],
         (_, State::Disarmed) => &[("a", "arm"), ("n", "note"), ("p", "pause"), ("+ -", "zoom")],
         (_, State::Armed) => &[("d", "disarm"), ("n", "note")],

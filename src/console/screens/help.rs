@@ -5,22 +5,22 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Stylize;
 use ratatui::text::Line;
 
-use crate::console::app::App;
+use crate::console::app::{App, Seat};
 use crate::console::widgets::{put, put_heading};
 
 type Group = (&'static str, &'static [(&'static str, &'static str)]);
 
-const SAFETY: Group = (
-    "Safety",
-    &[
-        ("Esc", "emergency stop: cut every drive"),
-        ("s", "stop, spinning the wheels down"),
-        ("c", "clear a stop"),
-        ("a d", "arm, disarm"),
-        ("h r", "hold the steps, resume them"),
-        ("q", "quit"),
-    ],
-);
+const SAFETY: [(&str, &str); 5] = [
+    ("Esc", "emergency stop: cut every drive"),
+    ("s", "stop, spinning the wheels down"),
+    ("c", "clear a stop"),
+    ("a d", "arm, disarm"),
+    ("h r", "hold the steps, resume them"),
+];
+const OWN: Group = ("Safety", &[SAFETY[0], SAFETY[1], SAFETY[2], SAFETY[3], SAFETY[4], ("q", "quit")]);
+const CONTROLLING: Group =
+    ("Safety", &[SAFETY[0], SAFETY[1], SAFETY[2], SAFETY[3], SAFETY[4], ("q Q", "detach, end the run")]);
+const WATCHING: Group = ("Read-only", &[SAFETY[0], ("q", "detach; the run goes on")]);
 const CONTROL: Group = (
     "Control",
     &[
@@ -59,9 +59,11 @@ const REPLAY: Group = (
 );
 
 pub fn draw(app: &App, area: Rect, buffer: &mut Buffer) {
+    let safety = if app.seat == Seat::Own { OWN } else { CONTROLLING };
     let groups: [&[Group]; 2] = match app.is_replay() {
         true => [&[REPLAY], &[VIEW]],
-        false => [&[SAFETY, CONTROL], &[VIEW, CHARTS, SIMULATION, PROMPTS]],
+        false if app.seat == Seat::Watching => [&[WATCHING], &[VIEW, CHARTS]],
+        false => [&[safety, CONTROL], &[VIEW, CHARTS, SIMULATION, PROMPTS]],
     };
     let columns: [Rect; 2] = Layout::horizontal([Constraint::Max(48); 2]).spacing(2).areas(area);
     for (groups, mut column) in groups.into_iter().zip(columns) {

@@ -1,10 +1,12 @@
 //! The guards. Each watches for one kind of trouble and raises an alarm; the supervisor answers it.
 
+mod law;
 mod limits;
 mod momentum;
 mod sensors;
 mod wheels;
 
+use self::law::LawWatch;
 use self::limits::Limits;
 use self::momentum::MomentumWatch;
 use self::sensors::SensorWatch;
@@ -44,6 +46,7 @@ fn patience(period: f64) -> f64 {
 }
 
 pub struct Guards {
+    pub law: LawWatch,
     sensors: SensorWatch,
     limits: Limits,
     wheels: WheelWatch,
@@ -64,6 +67,7 @@ pub struct Guards {
 impl Guards {
     pub fn new(bench: &Bench) -> Self {
         Self {
+            law: LawWatch::new(bench),
             sensors: SensorWatch::new(bench),
             limits: Limits::new(bench),
             wheels: WheelWatch::new(bench),
@@ -176,5 +180,6 @@ impl Guards {
     pub fn forgive(&mut self) {
         (self.rejecting, self.estranged, self.has_diverged) = Default::default();
         self.wheels.forgive();
+        self.law.forgive();
     }
 }

@@ -138,6 +138,10 @@ impl Table for Emulator {
         &self.remote.end
     }
 
+    fn has_met_a_host(&self) -> bool {
+        self.first_contact.is_some()
+    }
+
     fn describe(&self, record: &mut Record) {
         (record.inputs.readings, record.outputs.commands) = (self.remote.readings, self.remote.commands());
         record.truth = Some(self.remote.truth());

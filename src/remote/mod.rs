@@ -1,0 +1,10 @@
+//! A run as other programs see it: the local socket for scripts and monitors, and JSON over UDP.
+
+mod connection;
+mod requests;
+mod socket;
+mod udp;
+
+pub use self::requests::FromMonitor;
+pub use self::socket::Socket;
+pub use self::udp::{Destination, Udp};
