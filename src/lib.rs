@@ -9,6 +9,7 @@ mod console;
 mod control;
 mod cycle;
 mod devices;
+mod draft;
 mod estimate;
 mod physics;
 mod record;

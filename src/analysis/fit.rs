@@ -175,11 +175,17 @@ impl<F: Fn(&[f64]) -> Vec<f64>> LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'
     }
 }
 
+/// The value below which `share` of them lie. NaN if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
+}
+
 /// The upper of the two middle values for an even count, and 0 for none.
 pub fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    let mut values = values.peekable();
+    if values.peek().is_some() { quantile(values, 0.5) } else { 0.0 }
 }
 
 #[cfg(test)]

@@ -10,10 +10,10 @@ use serde::Serialize;
 
 use self::rows::Rows;
 use super::Failure;
-use super::draft::Draft;
 use super::output::{say, warn};
 use crate::analysis::estimate::{Follower, Score, Scorer};
 use crate::config::Bench;
+use crate::draft::Draft;
 use crate::physics::rotation;
 use crate::record::foreign::Choice;
 

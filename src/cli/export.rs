@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Failure;
-use super::draft::Draft;
 use super::output::say;
 use super::report::require_replaceable;
+use crate::draft::Draft;
 use crate::record::{SavedRun, write_mcap};
 
 #[derive(Clone, Copy, ValueEnum)]

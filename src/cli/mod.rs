@@ -4,7 +4,6 @@ mod calibrate;
 mod campaign;
 mod check;
 mod connect;
-mod draft;
 mod emulate;
 mod estimate;
 mod export;
@@ -65,7 +64,7 @@ enum Command {
     Probe(probe::Options),
     /// List past runs
     Runs(runs::Options),
-    /// Write one HTML page on one or more runs
+    /// Write one HTML page on one or more runs, or on a campaign
     Report(report::Options),
     /// Write a run in another program's format
     Export(export::Options),

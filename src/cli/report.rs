@@ -1,4 +1,4 @@
-//! `airbench report`
+//! `airbench report`, and the saving of any page.
 
 use std::fs;
 use std::io::Read;
@@ -8,15 +8,17 @@ use clap::Args;
 
 use super::Failure;
 use super::output::say;
+use crate::analysis::campaign::SavedCampaign;
+use crate::draft;
 use crate::record::SavedRun;
-use crate::report::{Page, report_runs};
+use crate::report::{Page, report_campaign, report_runs};
 
 #[derive(Args)]
 pub struct Options {
-    /// Run folders. Several are overlaid, with each one's residuals from the first
+    /// A campaign's folder, or run folders. Several runs are overlaid, with each one's residuals from the first
     #[arg(required = true, num_args = 1..=16)]
-    runs: Vec<PathBuf>,
-    /// The HTML page [default: report.html in the first run's folder]
+    folders: Vec<PathBuf>,
+    /// The HTML page [default: report.html in the first folder]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Also save each plot as an SVG file in this folder
@@ -25,25 +27,53 @@ pub struct Options {
 }
 
 pub fn report(options: &Options, json: bool) -> Result<u8, Failure> {
-    let runs: Result<Vec<_>, _> = options.runs.iter().map(|folder| SavedRun::open(folder)).collect();
-    let page = runs.and_then(|runs| report_runs(&runs)).map_err(Failure::bad_input)?;
-    let out = options.out.clone().unwrap_or_else(|| options.runs[0].join("report.html"));
-    save(&page, &out)?;
-    if let Some(folder) = &options.svg {
-        page.save_figures(folder).map_err(|error| Failure::with_file("write to", folder, error))?;
-    }
+    let page = page(&options.folders).map_err(Failure::bad_input)?;
+    let out = options.out.clone().unwrap_or_else(|| options.folders[0].join("report.html"));
+    save(&page, Some(&out), options.svg.as_deref())?;
     let path = out.display().to_string();
     say(&if json { serde_json::json!({ "file": path }).to_string() } else { format!("wrote {path}") });
     Ok(0)
 }
 
-pub fn save(page: &Page, out: &Path) -> Result<(), Failure> {
-    require_replaceable(out, b"<!DOCTYPE html>")?;
-    fs::write(out, page.html()).map_err(|error| Failure::with_file("write", out, error))
+fn page(folders: &[PathBuf]) -> std::io::Result<Page> {
+    let mut runs = Vec::new();
+    for folder in folders {
+        match SavedCampaign::open(folder)? {
+            Some(campaign) if folders.len() == 1 => return report_campaign(&campaign),
+            Some(_) => {
+                let problem =
+                    format!("{} is a campaign, which cannot be overlaid: give it alone", folder.display());
+                return Err(std::io::Error::other(problem));
+            }
+            None => runs.push(SavedRun::open(folder)?),
+        }
+    }
+    report_runs(&runs)
+}
+
+/// Writes the page to `html`, and its plots into the folder `svg`.
+pub fn save(page: &Page, html: Option<&Path>, svg: Option<&Path>) -> Result<(), Failure> {
+    let text = page.html();
+    let mut files: Vec<_> = html.iter().map(|path| (path.to_path_buf(), &text, "<!DOCTYPE html>")).collect();
+    files.extend(
+        svg.iter()
+            .flat_map(|folder| page.figures().iter().map(|(name, svg)| (folder.join(name), svg, "<svg"))),
+    );
+    files.iter().try_for_each(|(path, _, magic)| require_replaceable(path, magic.as_bytes()))?;
+    if let Some(folder) = svg {
+        fs::create_dir_all(folder).map_err(|error| Failure::with_file("write to", folder, error))?;
+    }
+    files.iter().try_for_each(|(path, text, _)| {
+        draft::write(path, text).map_err(|error| Failure::with_file("write", path, error))
+    })
 }
 
 /// A result may replace an earlier one, which starts with `magic`, but never some other file.
 pub fn require_replaceable(out: &Path, magic: &[u8]) -> Result<(), Failure> {
+    // Reading from a pipe would wait for ever.
+    if !out.is_file() {
+        return Ok(());
+    }
     let mut start = Vec::new();
     let read = fs::File::open(out).and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start));
     match read {

@@ -105,7 +105,7 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
 
     // The files come before anything that a hung terminal could block.
     let _ = summary.save();
-    let junit = options.junit.as_ref().map(|path| (path, fs::write(path, junit_xml(&summary))));
+    let junit = options.junit.as_ref().map(|path| (path, crate::draft::write(path, junit_xml(&summary))));
     drop((capture, console, reporter));
     if let Some((path, Err(error))) = junit {
         warn(&format!("warning: cannot write {}: {error}", path.display()));

@@ -9,6 +9,7 @@ use toml_edit::{DocumentMut, Item, Table, Value};
 
 use super::units::Unit;
 use super::{BenchFile, load, preset_names};
+use crate::draft::Draft;
 use crate::text;
 
 /// A new value for one key.
@@ -80,29 +81,18 @@ pub fn write(path: &Path, edits: &[Edit]) -> Result<Vec<String>, String> {
     let lines = edits.iter().map(|edit| set(&mut document, edit)).collect::<Result<_, _>>()?;
     let bytes = encode_like(&original, &document.to_string());
 
-    // Tried beside the name given, where its relative paths hold. The file behind a link is what is replaced.
-    let draft_beside = |path: &Path| path.with_file_name(format!(".airbench-{}.toml", std::process::id()));
-    let real = path.canonicalize().map_err(failed)?;
-    let permissions = fs::metadata(&real).map_err(failed)?.permissions();
-    if permissions.readonly() {
-        return Err(format!("cannot write {}: it is read-only", path.display()));
-    }
-    let with_draft = |draft: &Path, then: &dyn Fn(&Path) -> Result<(), String>| {
-        let mut file = fs::File::create_new(draft).map_err(failed)?;
-        let saved =
-            file.set_permissions(permissions.clone()).and(file.write_all(&bytes)).and(file.sync_all());
-        drop(file);
-        let outcome = saved.map_err(failed).and_then(|()| then(draft));
-        let _ = fs::remove_file(draft);
-        outcome
+    let drafted = |out: &Path| {
+        let (draft, mut file) = Draft::create(out)?;
+        file.set_permissions(fs::metadata(path)?.permissions())?;
+        file.write_all(&bytes).and_then(|()| file.sync_all()).map(|()| draft)
     };
-    with_draft(&draft_beside(path), &|draft| match BenchFile::load(&draft.to_string_lossy(), &[]) {
-        Ok(_) => Ok(()),
-        Err(error) => {
-            Err(format!("{} is unchanged, as it would no longer load: {}", path.display(), error.problem))
-        }
+    let draft = drafted(path).map_err(failed)?;
+    // Tried beside the name given, where its relative paths hold, which may not be so behind a link.
+    let trial = drafted(&path.with_file_name(".airbench-trial")).map_err(failed)?;
+    BenchFile::load(&trial.path().to_string_lossy(), &[]).map_err(|error| {
+        format!("{} is unchanged, as it would no longer load: {}", path.display(), error.problem)
     })?;
-    with_draft(&draft_beside(&real), &|draft| fs::rename(draft, &real).map_err(failed))?;
+    draft.finish().map_err(failed)?;
     Ok(lines)
 }
 

@@ -7,6 +7,10 @@ use super::wiring::{Wire, wires};
 use crate::config::preset;
 use crate::cycle::Reading;
 
+pub fn hex(text: &str) -> Vec<u8> {
+    text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
+}
+
 /// The driver `d` of a preset, from the inside of its inline table: `devices=['wheel z'], vesc={}`.
 pub fn wire(bench: &str, driver: &str, overrides: &[&str]) -> Result<Wire, String> {
     let keys = format!("drivers.d={{port='p', {driver}}}");

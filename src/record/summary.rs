@@ -1,8 +1,8 @@
 //! `summary.json`: how a run went.
 
 use std::collections::BTreeMap;
+use std::io;
 use std::path::PathBuf;
-use std::{fs, io};
 
 use chrono::{SecondsFormat, Utc};
 use serde::{Serialize, Serializer};
@@ -131,9 +131,6 @@ impl Summary {
 
     /// Replaces the file in one step, so that it is always whole.
     pub fn save(&self) -> io::Result<()> {
-        let draft = self.folder.join("summary.json.part");
-        let saved = fs::write(&draft, self.to_json())
-            .and_then(|()| fs::rename(&draft, self.folder.join("summary.json")));
-        saved.inspect_err(|_| drop(fs::remove_file(&draft)))
+        crate::draft::write(&self.folder.join("summary.json"), self.to_json())
     }
 }

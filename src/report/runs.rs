@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::signals::{Signal, Topic, signals};
 use super::thin::Thinned;
-use super::{Page, Plot, Series};
+use super::{Page, Plot, Series, Style};
 use crate::physics::rotation;
 use crate::record::{Rows, SavedRun};
 use crate::text::figure;
@@ -129,7 +129,7 @@ fn verdicts(page: &mut Page, sources: &[Source]) {
 
 fn trace(source: &Source, is_one_of_several: bool) -> io::Result<Vec<(Topic, Series)>> {
     let mut walk = Walk::new(source)?;
-    let mut traces = vec![Thinned::default(); walk.signals.len()];
+    let mut traces = walk.signals.iter().map(|signal| Thinned::new(signal.is_angle)).collect::<Vec<_>>();
     while let Some(time) = walk.next()? {
         for (index, trace) in traces.iter_mut().enumerate() {
             trace.push(time, walk.value(index).unwrap_or(f64::NAN));
@@ -146,7 +146,7 @@ fn trace(source: &Source, is_one_of_several: bool) -> io::Result<Vec<(Topic, Ser
         .signals
         .iter()
         .zip(traces)
-        .map(|(signal, trace)| (signal.topic, Series::line(label(&signal.name), trace.points())))
+        .map(|(signal, trace)| (signal.topic, Series::new(Style::Line, label(&signal.name), trace.points())))
         .collect())
 }
 
@@ -154,18 +154,12 @@ fn trace(source: &Source, is_one_of_several: bool) -> io::Result<Vec<(Topic, Ser
 fn plots(page: &mut Page, traces: Vec<(Topic, Series)>, suffix: &str) {
     let mut plots: Vec<Plot> = Vec::new();
     for ((topic, y_label), series) in
-        traces.into_iter().filter(|(_, series)| series.points.iter().any(|point| point.1 != 0.0))
+        traces.into_iter().filter(|(_, series)| series.points.iter().any(|point| point.1.abs() > 0.0))
     {
         let title = format!("{topic}{suffix}");
         match plots.iter_mut().find(|plot| plot.title == title) {
             Some(plot) => plot.series.push(series),
-            None => plots.push(Plot {
-                title,
-                x_label: "time, s".into(),
-                y_label: y_label.into(),
-                series: vec![series],
-                ..Plot::default()
-            }),
+            None => plots.push(Plot::over_time(title, y_label, vec![series])),
         }
     }
     let has_currents = plots.iter().any(|plot| plot.title == "Wheel current");
@@ -199,8 +193,13 @@ fn residuals(page: &mut Page, first: &Source, other: &Source) -> io::Result<()> 
         .enumerate()
         .filter(|(_, it)| it.is_comparable)
         .filter_map(|(index, it)| Some((twin(it)?, index)));
-    let mut residuals: Vec<Residual> =
-        pairs.map(|indices| Residual { indices, ..Residual::default() }).collect();
+    let mut residuals: Vec<Residual> = pairs
+        .map(|indices| Residual {
+            indices,
+            trace: Thinned::new(walk.signals[indices.1].is_angle),
+            ..Residual::default()
+        })
+        .collect();
     while let Some(time) = walk.next()? {
         while base.last_time < time - 1e-7
             && let Some(then) = base.next()?
@@ -247,7 +246,9 @@ fn residuals(page: &mut Page, first: &Source, other: &Source) -> io::Result<()> 
     let series = residuals.iter().map(|it| (&walk.signals[it.indices.1], it.trace.points()));
     plots(
         page,
-        series.map(|(signal, points)| (signal.topic, Series::line(&signal.name, points))).collect(),
+        series
+            .map(|(signal, points)| (signal.topic, Series::new(Style::Line, &signal.name, points)))
+            .collect(),
         ": residual",
     );
     Ok(())

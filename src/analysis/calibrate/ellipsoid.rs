@@ -177,6 +177,12 @@ fn try_fit(readings: &[Vector3<f64>], must_be_planar: bool) -> Option<Iron> {
     let kept = surface.inliers(&points);
     let corrected = |point: &Vector3<f64>| surface.shape * (point - surface.centre);
     let squares: f64 = kept.iter().map(|point| surface.distance(point).powi(2)).sum();
+    let reading = |(raw, point): (&Vector3<f64>, _)| iron::Reading {
+        raw: *raw,
+        before: (flatten * raw).norm(),
+        after: corrected(point).norm(),
+    };
+    let readings: Vec<_> = readings.iter().zip(&points).map(reading).collect();
     Some(Iron {
         offset: Vector3::from_column_slice(&values[..3]),
         offset_sigma: Vector3::from_column_slice(&sigmas[..3]),
@@ -184,12 +190,13 @@ fn try_fit(readings: &[Vector3<f64>], must_be_planar: bool) -> Option<Iron> {
         matrix_sigma: Matrix3::from_column_slice(&sigmas[3..]),
         normal: is_planar.then(|| axes.row(2).transpose()),
         strength: size * surface.radius(dimensions),
-        spread_before: iron::spread(readings.iter().map(|reading| (flatten * reading).norm())),
-        spread_after: iron::spread(points.iter().map(|point| corrected(point).norm())),
+        spread_before: iron::spread(readings.iter().map(|reading| reading.before)),
+        spread_after: iron::spread(readings.iter().map(|reading| reading.after)),
         spread_kept: iron::spread(kept.iter().map(|point| corrected(point).norm())),
         residual: size * (squares / kept.len() as f64).sqrt(),
         coverage: iron::coverage(kept.iter().map(corrected), is_planar),
         samples: points.len(),
         outliers: points.len() - kept.len(),
+        readings,
     })
 }

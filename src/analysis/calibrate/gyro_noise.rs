@@ -27,6 +27,14 @@ pub struct NoiseTerms {
     pub mean_sigma: f64,
     /// The root mean square of the curve's misses, in their own σ.
     pub misfit: f64,
+    terms: Terms,
+}
+
+impl NoiseTerms {
+    /// The Allan deviation that these terms give.
+    pub fn deviation(&self, tau: f64) -> f64 {
+        allan_variance(&self.terms, tau).sqrt()
+    }
 }
 
 const WHITE: usize = 0;
@@ -136,5 +144,6 @@ pub fn fit(series: &Series) -> Option<NoiseTerms> {
         walk: figure(WALK),
         mean_sigma: variance_of_mean(&terms, duration).sqrt(),
         misfit,
+        terms,
     })
 }

@@ -32,6 +32,15 @@ pub struct Iron {
     pub coverage: f64,
     pub samples: usize,
     pub outliers: usize,
+    pub readings: Vec<Reading>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub raw: Vector3<f64>,
+    /// In proportion to its strength, raw and corrected, over the strength that it should have.
+    pub before: f64,
+    pub after: f64,
 }
 
 /// Standard deviation over mean, in percent.

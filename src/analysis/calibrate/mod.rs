@@ -9,7 +9,7 @@ pub mod survey;
 #[cfg(test)]
 mod tests;
 
-use super::fit::{self, Fit};
+use super::fit::{self, Fit, quantile};
 
 /// For parameters that are all of a size near 1.
 fn least_squares(start: &[f64], residuals: impl Fn(&[f64]) -> Vec<f64>) -> Option<Fit> {
@@ -22,13 +22,6 @@ fn propagated(fit: &Fit, outputs: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
     (0..count).map(|i| fit.derived(|values| outputs(values.as_slice())[i]).sigma).collect()
 }
 
-/// The value below which `share` of them lie. NaN if there are none.
-pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
-}
-
 /// The σ of normal errors, unmoved by up to a tenth of outliers.
 fn robust_sigma(errors: impl IntoIterator<Item = f64>) -> f64 {
     quantile(errors.into_iter().map(f64::abs), 0.9) / 1.645
@@ -38,6 +31,6 @@ fn robust_sigma(errors: impl IntoIterator<Item = f64>) -> f64 {
 const OUTLIER: f64 = 5.0;
 
 /// At most `most` of them, evenly spaced.
-fn thinned<T: Clone>(all: &[T], most: usize) -> Vec<T> {
+pub fn thinned<T: Clone>(all: &[T], most: usize) -> Vec<T> {
     all.iter().step_by(all.len().div_ceil(most).max(1)).cloned().collect()
 }

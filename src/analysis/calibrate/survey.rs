@@ -243,6 +243,12 @@ fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<S
     let expected = |sample: &Sample| (model.ambient(sample) + model.coil_field(sample)).norm();
     let after = |sample: &Sample| (matrix * (sample.reading - model.offset)).norm() / expected(sample);
     let squares: f64 = kept.iter().map(|sample| model.miss(sample).norm_squared()).sum();
+    let reading = |it: &Sample| iron::Reading {
+        raw: it.reading,
+        before: it.reading.norm() / expected(it),
+        after: after(it),
+    };
+    let readings: Vec<_> = samples.iter().map(reading).collect();
     let iron = Iron {
         offset: model.offset,
         offset_sigma: vector_sigma(0),
@@ -250,13 +256,14 @@ fn solve(samples: &[Sample], fitted: &[Sample], unknowns: &Unknowns) -> Option<S
         matrix_sigma: matrix_sigma(3),
         normal: unknowns.is_planar.then(Vector3::z),
         strength: super::quantile(kept.iter().map(|sample| model.ambient(sample).norm()), 0.5),
-        spread_before: iron::spread(samples.iter().map(|sample| sample.reading.norm() / expected(sample))),
-        spread_after: iron::spread(samples.iter().map(after)),
+        spread_before: iron::spread(readings.iter().map(|reading| reading.before)),
+        spread_after: iron::spread(readings.iter().map(|reading| reading.after)),
         spread_kept: iron::spread(kept.iter().map(|sample| after(sample))),
         residual: (squares / (3 * kept.len()) as f64).sqrt(),
         coverage: iron::coverage(kept.iter().map(|sample| model.ambient(sample)), unknowns.is_planar),
         samples: samples.len(),
         outliers: samples.len() - kept.len(),
+        readings,
     };
     let coils = model.coils.iter().zip(&unknowns.has_coil).enumerate();
     Some(Survey {

@@ -10,6 +10,7 @@ mod merge;
 mod plan;
 mod pool;
 mod report;
+mod saved;
 mod signals;
 mod slurm;
 mod statistics;
@@ -21,6 +22,7 @@ pub use self::merge::Shards;
 pub use self::plan::{Plan, Request};
 pub use self::pool::fly_remaining;
 pub use self::report::{CampaignSummary, write_report};
+pub use self::saved::SavedCampaign;
 pub use self::slurm::slurm_script;
 
 /// The format of `summary.json` and of the journals.

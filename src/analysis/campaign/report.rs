@@ -1,7 +1,7 @@
 //! Reduces the runs, one case at a time, to `runs.csv`, `over_time.csv` and `summary.json`.
 
 use std::collections::BTreeMap;
-use std::fs;
+use std::fs::{self, File};
 use std::path::Path;
 
 use serde::Serialize;
@@ -12,6 +12,7 @@ use super::plan::Layout;
 use super::statistics::{Moments, Percentiles, Spread};
 use super::table::{RunTable, number};
 use super::{FORMAT, Plan, Shards, Tally};
+use crate::draft::{self, Draft};
 use crate::text::spreadsheet_safe;
 
 /// It holds no date and no folder, so that equal campaigns give equal files.
@@ -210,32 +211,30 @@ impl CampaignSummary {
 /// Each file appears whole or not at all, and `summary.json` last.
 pub fn write_report(plan: &Plan, shards: Shards, folder: &Path) -> Result<CampaignSummary, String> {
     shards.require_whole(plan)?;
-    let names = ["runs.csv", "over_time.csv", "summary.json"];
-    let old = fs::read_to_string(folder.join(names[2]));
+    let [runs_path, times_path, summary_path] =
+        ["runs.csv", "over_time.csv", "summary.json"].map(|name| folder.join(name));
+    let old = fs::read_to_string(&summary_path);
     if old.is_ok_and(|text| !text.contains(&plan.fingerprint)) {
         return Err(format!("{} holds other results; name a new folder with --out", folder.display()));
     }
     fs::create_dir_all(folder).map_err(cannot("make", folder))?;
-    let drafts = names.map(|name| folder.join(format!("{name}.part")));
-    let written = reduce(plan, shards, &drafts[0], &drafts[1]).and_then(|summary| {
-        fs::write(&drafts[2], summary.to_json()).map_err(cannot("write", &drafts[2]))?;
-        for (draft, name) in drafts.iter().zip(names) {
-            fs::rename(draft, folder.join(name)).map_err(cannot("rename", draft))?;
-        }
-        Ok(summary)
-    });
-    written.inspect_err(|_| drafts.iter().for_each(|draft| drop(fs::remove_file(draft))))
+    let (runs_draft, runs) = Draft::create(&runs_path).map_err(cannot("write", &runs_path))?;
+    let (times_draft, times) = Draft::create(&times_path).map_err(cannot("write", &times_path))?;
+    let summary = reduce(plan, shards, (runs, &runs_path), (times, &times_path))?;
+    runs_draft.finish().map_err(cannot("write", &runs_path))?;
+    times_draft.finish().map_err(cannot("write", &times_path))?;
+    draft::write(&summary_path, summary.to_json()).map_err(cannot("write", &summary_path))?;
+    Ok(summary)
 }
 
 fn reduce(
     plan: &Plan,
     mut shards: Shards,
-    runs_path: &Path,
-    times_path: &Path,
+    (runs, runs_path): (File, &Path),
+    (times, times_path): (File, &Path),
 ) -> Result<CampaignSummary, String> {
     let (runs_error, times_error) = (cannot("write", runs_path), cannot("write", times_path));
-    let mut runs = csv::Writer::from_path(runs_path).map_err(&runs_error)?;
-    let mut times = csv::Writer::from_path(times_path).map_err(&times_error)?;
+    let (mut runs, mut times) = (csv::Writer::from_writer(runs), csv::Writer::from_writer(times));
     let table = RunTable::new(plan);
     runs.write_record(&table.header).map_err(&runs_error)?;
     let header = ["case", "signal", "unit", "t_s", "runs", "mean", "sigma", "mean_plus_3_sigma"];

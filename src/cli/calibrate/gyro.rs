@@ -9,10 +9,12 @@ use super::gyro_log::{self, Recording};
 use crate::analysis::calibrate::allan::Point;
 use crate::analysis::calibrate::gyro_noise::{self, NoiseTerms};
 use crate::analysis::fit::Measured;
-use crate::cli::output::{say, warn};
+use crate::cli::measure::warn;
+use crate::cli::output::say;
 use crate::cli::{Failure, measure};
 use crate::config::Gyro;
 use crate::config::edit::{self, Edit};
+use crate::report::fits;
 use crate::text::figure;
 
 /// The curve's misses, in their own σ, above which the noise model is said not to fit.
@@ -30,6 +32,8 @@ pub struct Options {
     /// Put the results into this bench file, keeping its comments
     #[arg(long, value_name = "BENCH")]
     write: Option<PathBuf>,
+    #[command(flatten)]
+    report: measure::Report,
 }
 
 struct Channel {
@@ -81,11 +85,17 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     }
     recording.warnings.extend(doubts(&channels, recording.series[0].duration()));
     recording.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
+    let words = in_words(&recording, &channels);
+    options.report.save("Gyro noise", &options.file, &words, |page| {
+        let fitted: Vec<_> = recording.series.iter().zip(channels.iter().map(|it| it.terms)).collect();
+        let (rate, time) = units(&recording);
+        fits::gyro(page, &fitted, rate, time);
+    })?;
     if let Some((path, target)) = options.write.as_ref().zip(target) {
         let edits = edits(&recording, &channels, &target.bench.hardware.gyro);
         measure::write(path, &edits.map_err(|problem| log.error(format!("--write {problem}")))?)?;
     }
-    say(&if json { to_json(&recording, &channels) } else { in_words(&recording, &channels) });
+    say(&if json { to_json(&recording, &channels) } else { words });
     Ok(0)
 }
 
@@ -181,14 +191,19 @@ fn to_json(recording: &Recording, channels: &[Channel]) -> String {
     format!("{all:#}")
 }
 
-fn in_words(recording: &Recording, channels: &[Channel]) -> String {
-    let (size, unit) = match (&recording.unit, recording.mounting) {
+/// For people: the unit of rate with its size, and the unit of time.
+fn units(recording: &Recording) -> ((f64, &str), &'static str) {
+    let rate = match (&recording.unit, recording.mounting) {
         (_, Some(_)) => (1f64.to_radians() / 3600.0, "deg/h"),
         (Some((size, unit)), _) => (*size, unit.as_str()),
         (None, _) => (1.0, "the file's unit"),
     };
+    (rate, if recording.has_time { "s" } else { "samples" })
+}
+
+fn in_words(recording: &Recording, channels: &[Channel]) -> String {
+    let ((size, unit), time_unit) = units(recording);
     let mut text = format!("overlapping Allan deviation by channel, in {unit}\n");
-    let time_unit = if recording.has_time { "s" } else { "samples" };
     for (row, point) in channels[0].curve.iter().enumerate() {
         let cells = channels.iter().map(|channel| format!("  {:.6e}", channel.curve[row].deviation / size));
         text += &format!("{:>10} {time_unit}{}\n", figure(point.tau), cells.collect::<String>());

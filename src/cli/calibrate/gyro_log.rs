@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 use super::source;
 use crate::analysis::calibrate::allan::{self, Series};
 use crate::cli::Failure;
-use crate::cli::output::warn;
+use crate::cli::measure::warn;
 use crate::config::Hardware;
 use crate::config::units::{Quantity, Unit};
 use crate::physics::earth;

@@ -8,11 +8,13 @@ use serde_json::{Value, json};
 use super::source;
 use crate::analysis::calibrate::iron::Iron;
 use crate::analysis::calibrate::{ellipsoid, survey};
-use crate::cli::output::{say, warn};
+use crate::cli::measure::warn;
+use crate::cli::output::say;
 use crate::cli::{Failure, measure};
 use crate::config::Hardware;
 use crate::config::edit::{self, Edit};
 use crate::record::foreign::{Choice, Log, Wanted};
+use crate::report::fits;
 use crate::text::figure;
 
 #[derive(clap::Args)]
@@ -28,6 +30,8 @@ pub struct Options {
     /// Put the results into this bench file, keeping its comments
     #[arg(long, value_name = "BENCH")]
     write: Option<PathBuf>,
+    #[command(flatten)]
+    report: measure::Report,
 }
 
 struct Findings {
@@ -50,6 +54,10 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         None => from_readings(&mut log, options)?,
     };
     findings.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
+    let words = findings.in_words();
+    options.report.save("Magnetometer calibration", &options.file, &words, |page| {
+        fits::magnetometer(page, &findings.iron, findings.shown_unit())
+    })?;
     if let Some((path, target)) = options.write.as_ref().zip(target) {
         if findings.unit.is_none() {
             let fix = "give it, like --magnetometer-columns 1,2,3:uT";
@@ -60,7 +68,7 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         findings.edits.splice(..0, iron);
         measure::write(path, &findings.edits)?;
     }
-    say(&if json { findings.to_json() } else { findings.in_words() });
+    say(&if json { findings.to_json() } else { words });
     Ok(0)
 }
 
@@ -201,13 +209,17 @@ impl Findings {
         format!("{all:#}")
     }
 
-    fn in_words(&self) -> String {
-        let iron = &self.iron;
-        let (size, unit) = match &self.unit {
+    /// The unit for people, with its size.
+    fn shown_unit(&self) -> (f64, &str) {
+        match &self.unit {
             Some((1.0, _)) => (1e-6, "uT"),
             Some((size, unit)) => (*size, unit.as_str()),
             None => (1.0, "in the file's unit"),
-        };
+        }
+    }
+
+    fn in_words(&self) -> String {
+        let (iron, (size, unit)) = (&self.iron, self.shown_unit());
         let offset = with_sigma((iron.offset / size).as_slice(), (iron.offset_sigma / size).as_slice());
         let matrix = with_sigma(iron.matrix.transpose().as_slice(), iron.matrix_sigma.as_slice());
         let [before, after, residual, strength] =

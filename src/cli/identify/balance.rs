@@ -9,11 +9,13 @@ use super::inertia::source::Source;
 use super::inertia::{AXES, require_bearing};
 use crate::analysis::fit::Measured;
 use crate::analysis::identify::balance::{self, Balance, Trim};
-use crate::cli::output::{say, warn};
+use crate::cli::measure::warn;
+use crate::cli::output::say;
 use crate::cli::{Failure, measure};
 use crate::config::edit::Edit;
 use crate::config::units::show;
 use crate::config::{Bearing, Table, typed};
+use crate::report::fits;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -28,6 +30,8 @@ pub struct Options {
     /// Set `table.centre_of_mass` in this bench file, as it is before any mass is moved
     #[arg(long, value_name = "BENCH")]
     write: Option<PathBuf>,
+    #[command(flatten)]
+    report: measure::Report,
 }
 
 pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
@@ -48,12 +52,16 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     let depth = options.depth.unwrap_or(table.trim_depth);
     let trim = balance::trim(&found, table, depth);
 
-    say(&if json { format!("{:#}", as_json(&found, &trim, table)) } else { in_words(&found, &trim, table) });
+    let words = in_words(&found, &trim, table);
+    say(&if json { format!("{:#}", as_json(&found, &trim, table)) } else { words.clone() });
     if !found.is_inertia_measured {
         let doubt = show(options.inertia_uncertainty, "%");
         warn(&format!("note: the result scales with the bench file's inertia, taken as good to {doubt}"));
     }
     warn_of_limits(&trim, table, depth);
+    options
+        .report
+        .save("Table balance", &source.log, &words, |page| fits::momentum(page, &motion, &found.solution))?;
     if let Some(path) = &options.write {
         require_bearing(path, table.kind)?;
         measure::write(path, &[Edit::new("table.centre_of_mass", found.centre.as_slice(), "um")])?;

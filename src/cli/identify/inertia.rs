@@ -9,12 +9,15 @@ use serde_json::json;
 
 use self::source::Source;
 use crate::analysis::fit::Measured;
+use crate::analysis::identify::inertia::momentum::Solution;
 use crate::analysis::identify::inertia::{self, delay};
-use crate::cli::output::{say, warn};
+use crate::cli::measure::warn;
+use crate::cli::output::say;
 use crate::cli::{Failure, measure};
 use crate::config::Bearing;
 use crate::config::edit::{self, Edit};
 use crate::config::units::show;
+use crate::report::fits;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -23,9 +26,11 @@ pub struct Options {
     /// Set `table.inertia` and `control.delay` in this bench file
     #[arg(long, value_name = "BENCH")]
     write: Option<PathBuf>,
+    #[command(flatten)]
+    report: measure::Report,
 }
 
-pub fn run(Options { source, write }: &Options, json: bool) -> Result<u8, Failure> {
+pub fn run(Options { source, write, report }: &Options, json: bool) -> Result<u8, Failure> {
     let bench = source.bench()?;
     let (motion, drives) = source.read(&bench, true)?;
     let found = inertia::identify(&motion).map_err(|problem| source.refusal(problem))?;
@@ -33,6 +38,8 @@ pub fn run(Options { source, write }: &Options, json: bool) -> Result<u8, Failur
         .inspect_err(|problem| warn(&format!("warning: the delay is not determined: {problem}")))
         .ok();
     let is_scalar = motion.bearing == Bearing::OneAxis;
+    let words = in_words(&found, delay.as_ref(), is_scalar);
+    report.save("Table inertia", &source.log, &words, |page| fits::momentum(page, &motion, &found))?;
 
     if json {
         let shaped =
@@ -50,19 +57,7 @@ pub fn run(Options { source, write }: &Options, json: bool) -> Result<u8, Failur
         });
         say(&format!("{report:#}"));
     } else {
-        let entries = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
-        for &(i, j) in if is_scalar { &entries[2..3] } else { &entries[..] } {
-            let entry = Measured { value: found.inertia[(i, j)], sigma: found.inertia_sigma[(i, j)] };
-            say(&format!("inertia {}{}  {}", AXES[i], AXES[j], entry.show("kg m^2")));
-        }
-        let drag = if found.drag.is_significant() { "" } else { ", too little to tell from none" };
-        say(&format!("drag        {}{drag}", found.drag.show("N m s")));
-        say(&format!("residual    {} rms over {} samples", show(found.residual, "N m s"), found.samples));
-        if let Some(delay::Delay { value, sigma, residual }) = delay {
-            let delay = Measured { value, sigma }.show("ms");
-            say(&format!("delay       {delay}, leaving {} rms", show(residual, "rpm")));
-        }
-        say("± is 1σ, and takes the wheels' inertia and the gyro's scale as exact.");
+        say(&words);
     }
 
     if let Some(path) = write {
@@ -73,6 +68,23 @@ pub fn run(Options { source, write }: &Options, json: bool) -> Result<u8, Failur
         measure::write(path, &edits)?;
     }
     Ok(0)
+}
+
+fn in_words(found: &Solution, delay: Option<&delay::Delay>, is_scalar: bool) -> String {
+    let mut text = String::new();
+    let entries = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+    for &(i, j) in if is_scalar { &entries[2..3] } else { &entries[..] } {
+        let entry = Measured { value: found.inertia[(i, j)], sigma: found.inertia_sigma[(i, j)] };
+        text += &format!("inertia {}{}  {}\n", AXES[i], AXES[j], entry.show("kg m^2"));
+    }
+    let drag = if found.drag.is_significant() { "" } else { ", too little to tell from none" };
+    text += &format!("drag        {}{drag}\n", found.drag.show("N m s"));
+    text += &format!("residual    {} rms over {} samples\n", show(found.residual, "N m s"), found.samples);
+    if let Some(&delay::Delay { value, sigma, residual }) = delay {
+        let delay = Measured { value, sigma }.show("ms");
+        text += &format!("delay       {delay}, leaving {} rms\n", show(residual, "rpm"));
+    }
+    text + "± is 1σ, and takes the wheels' inertia and the gyro's scale as exact."
 }
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];

@@ -7,12 +7,14 @@ use serde_json::{Value, json};
 
 use crate::analysis::fit::Measured;
 use crate::analysis::identify::wheel::{self, Friction, Identified, Sample, TERMS};
-use crate::cli::output::{say, warn};
+use crate::cli::measure::warn;
+use crate::cli::output::say;
 use crate::cli::{Failure, measure};
 use crate::config::edit::{self, Edit};
 use crate::config::units::{Quantity, Unit, show};
 use crate::config::{BenchFile, Wheel, WheelInput};
 use crate::record::foreign::{Choice, Log, Wanted};
+use crate::report::fits;
 use crate::text::figure;
 
 const SPEED: Wanted = Wanted::new(
@@ -52,6 +54,8 @@ pub struct Options {
     /// Put the results into this bench file, keeping its comments
     #[arg(long, value_name = "BENCH")]
     write: Option<PathBuf>,
+    #[command(flatten)]
+    report: measure::Report,
 }
 
 fn positive(text: &str, unit: &'static str) -> Result<f64, String> {
@@ -85,13 +89,17 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         found.warnings.retain(|warning| !warning.contains("dead zone"));
     }
     found.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
+    let words = in_words(&found, inertia);
+    options
+        .report
+        .save("Wheel friction", &options.file, &words, |page| fits::wheel(page, &samples, &found, inertia))?;
     if let (Some(path), Some((name, wheel)), Some(inertia)) = (&options.write, &written, inertia) {
         if !found.friction.is_separable {
             return Err(Failure::with_file("update", path, "the data do not determine the friction's parts"));
         }
         measure::write(path, &edits(&found, name, wheel, inertia))?;
     }
-    say(&if json { to_json(&found, inertia).to_string() } else { in_words(&found, inertia) });
+    say(&if json { to_json(&found, inertia).to_string() } else { words });
     Ok(0)
 }
 

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::config::preset;
-use crate::devices::testing::garbage;
+use crate::devices::testing::{garbage, hex};
 
 const TABLE: u64 = 0x0013_a200_400a_0127;
 
@@ -13,10 +13,6 @@ fn link(mode: u8) -> Link {
 
 fn codec(mode: u8) -> Codec {
     Codec::new([RadioKind::XbeeApi1, RadioKind::XbeeApi2][usize::from(mode) - 1]).unwrap()
-}
-
-fn hex(text: &str) -> Vec<u8> {
-    text.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
 }
 
 #[test]

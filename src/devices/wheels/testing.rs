@@ -4,10 +4,6 @@ use crate::devices::driver::Status;
 use crate::devices::testing::{Loopback, wire};
 use crate::devices::wiring::Wire;
 
-pub fn hex(text: &str) -> Vec<u8> {
-    text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
-}
-
 /// A wheel of 1.5e-3 kg m², 0.0251 N m/A, 2.2 A and 4138 rpm, in a loop of 10 Hz.
 pub fn one_wheel(protocol: &str, input: &str, overrides: &[&str]) -> Result<Wire, String> {
     let input = format!("wheels.z.input={input}");

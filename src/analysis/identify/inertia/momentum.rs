@@ -36,9 +36,18 @@ pub struct Solution {
     /// Root mean square of the momentum that is not accounted for.
     pub residual: f64,
     pub samples: usize,
+    /// By column.
+    values: SVector<f64, 13>,
 }
 
 impl Solution {
+    /// Each sample that was fitted, with the momentum that is not accounted for.
+    pub fn misses<'a>(&self, motion: &'a Motion) -> Vec<(&'a Sample, Vector3<f64>)> {
+        let stretches = motion.stretches().map(|stretches| stretches.0).unwrap_or_default();
+        let pairs = stretches.into_iter().flat_map(|stretch| stretch.iter().zip(balances(stretch)));
+        pairs.map(|(sample, terms)| (sample, terms * self.values)).collect()
+    }
+
     pub fn require_residual_under(&self, moved: f64) -> Result<(), String> {
         if self.residual < MAX_RESIDUAL * moved {
             return Ok(());
@@ -87,6 +96,7 @@ pub fn solve(motion: &Motion, stretches: &Stretches, inertia: Option<&Matrix3<f6
         drag: Measured { value: values[DRAG], sigma: sigmas[DRAG] },
         residual: fit.residual * (axes.len() as f64).sqrt(),
         samples: stretches.samples(),
+        values,
     })
 }
 

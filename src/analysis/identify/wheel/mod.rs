@@ -28,12 +28,21 @@ pub struct Sample {
     pub table: f64,
 }
 
+/// A sample of a coast, beside the fitted curve's speed.
+pub struct Fitted {
+    pub time: f64,
+    pub speed: f64,
+    pub model: f64,
+}
+
 /// Friction over the rotor's inertia.
 pub struct Friction {
     /// In the order of [`TERMS`].
     pub values: [Measured; 3],
     /// False if the data give the total at these speeds, but not its parts.
     pub is_separable: bool,
+    /// Coast by coast.
+    pub fitted: Vec<Vec<Fitted>>,
     curve: Curve,
 }
 
@@ -44,7 +53,21 @@ impl Friction {
             value: term.value * inertial.value,
             sigma: (term.sigma * inertial.value).hypot(term.value * inertial.sigma),
         });
-        Some(Self { values, is_separable: chosen.is_separable, curve: chosen.curve })
+        let mut misses = chosen.curve.fit.residuals.iter();
+        let fitted = coasts
+            .iter()
+            .map(|Coast { direction, samples }| {
+                let pairs = samples.iter().zip(misses.by_ref());
+                pairs
+                    .map(|(it, miss)| Fitted {
+                        time: it.time,
+                        speed: it.speed * direction,
+                        model: (it.speed + miss) * direction,
+                    })
+                    .collect()
+            })
+            .collect();
+        Some(Self { values, is_separable: chosen.is_separable, fitted, curve: chosen.curve })
     }
 
     pub fn model(&self) -> Vec<&'static str> {

@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 
 use crate::analysis::identify::inertia::delay::{Drive, Drives};
 use crate::analysis::identify::inertia::motion::{self, MAX_SAMPLES, Motion, Sample};
-use crate::cli::output::warn;
+use crate::cli::measure::warn;
 use crate::cli::{Failure, measure};
 use crate::config::{Bearing, Bench, BenchFile, Hardware};
 use crate::physics::rotation;
@@ -20,7 +20,7 @@ const COMMANDS: Wanted = Wanted::new("the wheels' command", "--command-columns",
 pub struct Source {
     /// A run folder, or another program's log
     #[arg(value_name = "RUN|FILE")]
-    log: PathBuf,
+    pub log: PathBuf,
     /// The bench that a foreign log is of, for its bearing, mass and wheels
     #[arg(long)]
     bench: Option<String>,

@@ -5,10 +5,7 @@ use nalgebra::Vector3;
 use super::*;
 use crate::devices::sensors::kvh17xx::Frame;
 use crate::devices::sensors::{dsp3000, hmr2300, vn100};
-
-fn hex(text: &str) -> Vec<u8> {
-    text.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
-}
+use crate::devices::testing::hex;
 
 /// What the device sends at once when told this behind the driver's back.
 fn tell(link: &mut Loopback, driver: &str, bytes: &[u8]) -> Vec<u8> {

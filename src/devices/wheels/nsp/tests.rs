@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use super::codec::*;
 use crate::cycle::Reading;
 use crate::devices::driver::{Report, Status};
+use crate::devices::testing::hex;
 use crate::devices::testing::{Loopback, garbage};
 use crate::devices::wheels::testing::*;
 use crate::devices::wiring::Wire;

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 
 use super::codec::*;
 use super::device::Device;
+use crate::devices::testing::hex;
 use crate::devices::testing::{Loopback, garbage, wire};
 use crate::devices::wheels::testing::*;
 use crate::devices::wiring::Wire;

@@ -5,6 +5,7 @@ use super::codec::*;
 use super::device::Device;
 use crate::cycle::Reading;
 use crate::devices::driver::Emulated;
+use crate::devices::testing::hex;
 use crate::devices::testing::{Loopback, garbage};
 use crate::devices::wheels::testing::*;
 use crate::devices::wiring::Wire;
