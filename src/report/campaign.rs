@@ -96,8 +96,10 @@ pub fn report_campaign(campaign: &SavedCampaign) -> io::Result<Page> {
         }
         for check in list(&case["checks"]) {
             let Some(histogram) = histograms.get(&check_key(case, check)) else { continue };
-            let (title, label) =
-                (title(&format!("Check {}", text(&check["name"]))), with_unit("value", &check["unit"]));
+            let (title, label) = (
+                title(&format!("Check {}", text(&check["name"]))),
+                with_unit(text(&check["name"]), &check["unit"]),
+            );
             page.plot(&Plot::new(title, &label, "runs", vec![histogram.series()]));
         }
     }

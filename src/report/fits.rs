@@ -117,10 +117,13 @@ pub fn gyro(
 pub fn magnetometer(page: &mut Page, iron: &Iron, (size, unit): (f64, &str)) {
     let raw: Vec<Vector3<f64>> = thinned(&iron.readings, MOST_DOTS).iter().map(|it| it.raw).collect();
     let corrected: Vec<_> = raw.iter().map(|raw| iron.matrix * (raw - iron.offset)).collect();
-    let along = |axis: usize| raw.iter().chain(&corrected).map(move |it| it[axis] / size);
+    let radius = iron.strength / size;
+    let along =
+        |axis: usize| raw.iter().chain(&corrected).map(move |it| it[axis] / size).chain([-radius, radius]);
     let span = (0..3).map(|axis| quantile(along(axis), 1.0) - quantile(along(axis), 0.0)).fold(0.0, f64::max);
     page.paragraph(&format!(
-        "The projections show {} of the {} readings, on one scale.",
+        "The projections show {} of the {} readings, on one scale. A coil or a cage that is on takes a reading off \
+         the sphere, and the plots of the magnitude allow for that.",
         raw.len(),
         iron.readings.len()
     ));
@@ -128,7 +131,17 @@ pub fn magnetometer(page: &mut Page, iron: &Iron, (size, unit): (f64, &str)) {
         let dots = |label, all: &[Vector3<f64>]| {
             Series::new(Style::Dots, label, all.iter().map(|it| (it[across] / size, it[up] / size)))
         };
-        let (x, y, series) = (AXES[across], AXES[up], vec![dots("raw", &raw), dots("corrected", &corrected)]);
+        let (x, y, mut series) =
+            (AXES[across], AXES[up], vec![dots("raw", &raw), dots("corrected", &corrected)]);
+        // A planar fit is a circle only when seen along its axis.
+        if iron.normal.is_none_or(|normal| normal[3 - across - up].abs() > 0.99) {
+            let outline = (0..=120).map(|step| (TAU * f64::from(step) / 120.0).sin_cos());
+            series.push(Series::new(
+                Style::Reference,
+                "fit",
+                outline.map(|(sin, cos)| (radius * cos, radius * sin)),
+            ));
+        }
         let plot = Plot::new(
             format!("Field in {x} and {y}"),
             &format!("{x}, {unit}"),

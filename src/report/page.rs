@@ -8,7 +8,7 @@ const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1a1a1a;back
     table{border-collapse:collapse;width:100%}td,th{text-align:left;vertical-align:top;padding:.2em .8em .2em 0;\
     border-bottom:1px solid #eee;overflow-wrap:break-word}figure{margin:1.4em 0;break-inside:avoid}figcaption{font-weight:600}\
     figcaption a{font-weight:400;float:right}svg{width:100%;height:auto}pre{white-space:pre-wrap;overflow-wrap:anywhere;font-size:13px;background:#f6f6f6;padding:.6em}\
-    figure.square{display:inline-block;width:48%;margin:.7em 2% .7em 0}table{margin:1em 0}h1,h2,p,figcaption{overflow-wrap:anywhere}summary{cursor:pointer;margin:.4em 0}\
+    figure.square{display:inline-block;width:47%;margin:.7em 2% .7em 0}table{margin:1em 0}h1,h2,p,figcaption{overflow-wrap:anywhere}summary{cursor:pointer;margin:.4em 0}\
     @media print{figcaption a{display:none}}";
 /// Makes each figure's link save its SVG.
 const SCRIPT: &str = "for(const f of document.querySelectorAll('figure'))f.querySelector('a').href=\

@@ -29,11 +29,12 @@ const LONGEST_LABEL: usize = 64;
 
 pub type Point = (f64, f64);
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Style {
     /// It breaks at a point that is not a number.
-    #[default]
     Line,
+    /// A dashed black line, for what the others should follow.
+    Reference,
     Dots,
     /// Dots, each with this error above and below.
     ErrorBars(Vec<f64>),
@@ -61,9 +62,8 @@ impl Series {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Axes {
-    #[default]
     Linear,
     LogX,
     LogY,
@@ -76,11 +76,12 @@ pub enum Axes {
 pub struct Plot {
     pub title: String,
     x_label: String,
-    y_label: String,
+    pub y_label: String,
     pub series: Vec<Series>,
     pub axes: Axes,
 }
 
+type Canvas<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<Axis, Axis>>;
 type Drawn = Result<(), Box<dyn std::error::Error>>;
 
 /// Short enough to fit, and of characters that XML allows. Plotters escapes the markup.
@@ -91,6 +92,11 @@ fn fitted(text: &str) -> String {
         // Names of runs tend to differ at their ends.
         excess => format!("…{}", text.chars().skip(excess).collect::<String>()),
     }
+}
+
+/// Plotters would draw each dash apart. So `Plot::svg` dashes every line of this width, which no other has.
+fn dashed<At>(points: Vec<At>) -> PathElement<At> {
+    PathElement::new(points, BLACK.stroke_width(10))
 }
 
 fn is_drawable(point: &Point) -> bool {
@@ -137,6 +143,7 @@ impl Plot {
         let _ = self.draw(&SVGBackend::with_string(&mut svg, layout.size).into_drawing_area(), &layout);
         let size = |by: u32| format!("width=\"{}\" height=\"{}\"", width / by, height / by);
         svg.replacen(&size(1), &format!("{} stroke-linejoin=\"round\"", size(UNITS_PER_PIXEL)), 1)
+            .replace("stroke-width=\"10\"", "stroke-width=\"10\" stroke-dasharray=\"55 35\"")
     }
 
     fn logarithms(&self) -> (bool, bool) {
@@ -148,7 +155,8 @@ impl Plot {
         (if across { x.log10() } else { x }, if up { y.log10() } else { y })
     }
 
-    fn extent(&self, coordinate: fn(Point) -> f64) -> (f64, f64) {
+    /// The least and the greatest of a coordinate.
+    pub fn extent(&self, coordinate: fn(Point) -> f64) -> (f64, f64) {
         let points = self.series.iter().flat_map(|series| {
             let errors = if let Style::ErrorBars(errors) = &series.style { &errors[..] } else { &[] };
             let ends = series.points.iter().zip(errors).flat_map(|(&(x, y), by)| [(x, y - by), (x, y + by)]);
@@ -169,7 +177,7 @@ impl Plot {
         let across = match square {
             Some(span) => around(x, span),
             None if is_log_x => Axis::logarithmic(x, 10.0),
-            None => Axis::linear(x, if has_bars { 0.03 } else { 0.0 }, 9.0),
+            None => Axis::linear(x, if has_bars { 0.03 } else { 0.012 }, 9.0),
         };
         let up = match square {
             Some(span) => around(y, span),
@@ -226,59 +234,62 @@ impl Plot {
             .axis_desc_style(FONT)
             .draw()?;
 
-        let (canvas, mut index) = (chart.plotting_area(), 0);
+        let mut index = 0;
         for (number, (series, place)) in self.series.iter().zip(&layout.legend).enumerate() {
-            index += usize::from(number > 0 && !series.label.is_empty());
-            let colour = COLOURS[index % COLOURS.len()];
-            let points: Vec<Point> = series.points.iter().map(|point| self.scaled(*point)).collect();
-            match &series.style {
-                Style::Line => {
-                    for piece in points.split(|point| !is_drawable(point)) {
-                        match piece {
-                            [] => {}
-                            [lone] => canvas.draw(&Circle::new(*lone, 9, colour.filled()))?,
-                            _ => canvas.draw(&PathElement::new(piece, colour.stroke_width(12)))?,
-                        }
-                    }
-                }
-                Style::Dots => {
-                    let (radius, opacity) = if points.len() > 200 { (13, 0.55) } else { (22, 0.9) };
-                    for point in points.into_iter().filter(is_drawable) {
-                        canvas.draw(&Circle::new(point, radius, colour.mix(opacity).filled()))?;
-                    }
-                }
-                Style::ErrorBars(errors) => {
-                    let pairs = series.points.iter().zip(errors);
-                    for (&(x, y), error) in pairs.filter(|(point, _)| is_drawable(&self.scaled(**point))) {
-                        let ends = [
-                            (x, (y - error).max(if self.logarithms().1 { 1e-99 } else { -1e99 })),
-                            (x, y + error),
-                        ];
-                        canvas.draw(&PathElement::new(
-                            ends.map(|end| self.scaled(end)),
-                            colour.stroke_width(9),
-                        ))?;
-                        canvas.draw(&Circle::new(self.scaled((x, y)), 25, colour.filled()))?;
-                    }
-                }
-                Style::Bars => {
-                    for pair in points.windows(2).filter(|pair| pair[0].1 > 0.0) {
-                        let mut bar = Rectangle::new([pair[0], (pair[1].0, 0.0)], colour.mix(0.85).filled());
-                        bar.set_margin(0, 0, 5, 5);
-                        canvas.draw(&bar)?;
-                    }
-                }
-            }
+            let is_reference = series.style == Style::Reference;
+            index += usize::from(number > 0 && !series.label.is_empty() && !is_reference);
+            let colour = if is_reference { BLACK } else { COLOURS[index % COLOURS.len()] };
+            self.draw_series(chart.plotting_area(), series, colour)?;
             if let Some((x, y)) = *place {
                 match series.style {
                     Style::Line => {
                         area.draw(&PathElement::new([(x, y), (x + 200, y)], colour.stroke_width(22)))?
                     }
+                    Style::Reference => area.draw(&dashed(vec![(x, y), (x + 200, y)]))?,
                     _ => area.draw(&Circle::new((x + 160, y), 35, colour.filled()))?,
                 }
                 area.draw(&Text::new(fitted(&series.label), (x + 250, y - 55), FONT))?;
             }
         }
         Ok(area.present()?)
+    }
+
+    fn draw_series(&self, canvas: &Canvas, series: &Series, colour: RGBColor) -> Drawn {
+        let points: Vec<Point> = series.points.iter().map(|point| self.scaled(*point)).collect();
+        match &series.style {
+            Style::Line | Style::Reference => {
+                for piece in points.split(|point| !is_drawable(point)) {
+                    match piece {
+                        [] => {}
+                        [lone] => canvas.draw(&Circle::new(*lone, 9, colour.filled()))?,
+                        _ if series.style == Style::Reference => canvas.draw(&dashed(piece.to_vec()))?,
+                        _ => canvas.draw(&PathElement::new(piece, colour.stroke_width(12)))?,
+                    }
+                }
+            }
+            Style::Dots => {
+                let (radius, opacity) = if points.len() > 200 { (15, 0.55) } else { (22, 0.9) };
+                for point in points.into_iter().filter(is_drawable) {
+                    canvas.draw(&Circle::new(point, radius, colour.mix(opacity).filled()))?;
+                }
+            }
+            Style::ErrorBars(errors) => {
+                let floor = if self.logarithms().1 { f64::MIN_POSITIVE } else { f64::MIN };
+                let pairs = series.points.iter().zip(errors);
+                for (&(x, y), error) in pairs.filter(|(point, _)| is_drawable(&self.scaled(**point))) {
+                    let ends = [(y - error).max(floor), y + error].map(|end| self.scaled((x, end)));
+                    canvas.draw(&PathElement::new(ends, colour.stroke_width(9)))?;
+                    canvas.draw(&Circle::new(self.scaled((x, y)), 25, colour.filled()))?;
+                }
+            }
+            Style::Bars => {
+                for pair in points.windows(2).filter(|pair| pair[0].1 > 0.0) {
+                    let mut bar = Rectangle::new([pair[0], (pair[1].0, 0.0)], colour.mix(0.85).filled());
+                    bar.set_margin(0, 0, 5, 5);
+                    canvas.draw(&bar)?;
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -72,9 +72,19 @@ pub fn report_runs(runs: &[SavedRun]) -> io::Result<Page> {
 
     page.heading("Plots");
     page.paragraph("Errors are true ones in simulation, and estimated on hardware. Long runs are thinned, and keep every peak.");
-    let mut traces = Vec::new();
-    for source in &sources {
-        traces.extend(trace(source, sources.len() > 1)?);
+    let mut traces: Vec<(Topic, Series)> = Vec::new();
+    for (index, source) in sources.iter().enumerate() {
+        let mut own = trace(source, sources.len() > 1, index == 0)?;
+        // A target that the runs share is drawn once.
+        if let Some((_, target)) = traces.iter().find(|(_, it)| it.style == Style::Reference) {
+            let numbers = |series: &Series| {
+                series.points.iter().filter(|it| !it.0.is_nan()).copied().collect::<Vec<_>>()
+            };
+            own.retain(|(_, series)| {
+                !series.label.ends_with(" target") || numbers(series) != numbers(target)
+            });
+        }
+        traces.extend(own);
     }
     plots(&mut page, traces, "");
     for other in sources.iter().skip(1) {
@@ -127,7 +137,7 @@ fn verdicts(page: &mut Page, sources: &[Source]) {
     }
 }
 
-fn trace(source: &Source, is_one_of_several: bool) -> io::Result<Vec<(Topic, Series)>> {
+fn trace(source: &Source, is_one_of_several: bool, is_first: bool) -> io::Result<Vec<(Topic, Series)>> {
     let mut walk = Walk::new(source)?;
     let mut traces = walk.signals.iter().map(|signal| Thinned::new(signal.is_angle)).collect::<Vec<_>>();
     while let Some(time) = walk.next()? {
@@ -142,12 +152,14 @@ fn trace(source: &Source, is_one_of_several: bool) -> io::Result<Vec<(Topic, Ser
             name.to_owned()
         }
     };
-    Ok(walk
-        .signals
-        .iter()
-        .zip(traces)
-        .map(|(signal, trace)| (signal.topic, Series::new(Style::Line, label(&signal.name), trace.points())))
-        .collect())
+    let series = |(signal, trace): (&Signal, Thinned)| {
+        let series = match signal.is_target {
+            true if is_first => Series::new(Style::Reference, &signal.name, trace.points()),
+            _ => Series::new(Style::Line, label(&signal.name), trace.points()),
+        };
+        (signal.topic, series)
+    };
+    Ok(walk.signals.iter().zip(traces).map(series).collect())
 }
 
 /// One plot for each topic. A signal that is zero throughout says nothing, and is left out.
@@ -163,10 +175,27 @@ fn plots(page: &mut Page, traces: Vec<(Topic, Series)>, suffix: &str) {
         }
     }
     let has_currents = plots.iter().any(|plot| plot.title == "Wheel current");
-    plots
-        .iter()
-        .filter(|plot| !(has_currents && plot.title == "Wheel torque"))
-        .for_each(|plot| page.plot(plot));
+    plots.iter().filter(|plot| !(has_currents && plot.title == "Wheel torque")).for_each(|plot| {
+        page.plot(plot);
+        settled(plot).iter().for_each(|plot| page.plot(plot));
+    });
+}
+
+/// All but the first tenth of a plot, if the start is so large that it flattens the rest.
+fn settled(plot: &Plot) -> Option<Plot> {
+    let (start, end) = plot.extent(|point| point.0);
+    let from = start + (end - start) / 10.0;
+    let later = |it: &Series| {
+        Series::new(
+            it.style.clone(),
+            &it.label,
+            it.points.iter().copied().skip_while(|point| point.0.is_nan() || point.0 < from),
+        )
+    };
+    let title = format!("{}, from {} s on", plot.title, figure(from));
+    let rest = Plot::over_time(title, &plot.y_label, plot.series.iter().map(later).collect());
+    let [whole, part] = [plot, &rest].map(|plot| plot.extent(|point| point.1)).map(|(low, high)| high - low);
+    (part > 0.0 && whole > 15.0 * part).then_some(rest)
 }
 
 #[derive(Default)]

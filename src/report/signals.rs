@@ -21,6 +21,7 @@ pub struct Signal {
     pub is_comparable: bool,
     /// Its differences are taken the short way round.
     pub is_angle: bool,
+    pub is_target: bool,
 }
 
 fn attitude(rows: &Rows, prefix: &str) -> impl Fn(&Rows) -> Option<UnitQuaternion<f64>> + Copy + use<> {
@@ -40,6 +41,7 @@ pub fn signals(rows: &Rows, is_one_axis: bool) -> Vec<Signal> {
             value,
             is_comparable,
             is_angle: topic.0 == "Attitude",
+            is_target: topic.0 == "Attitude" && name == "target",
         })
     };
     let scaled = |names: &[String], factor: f64| -> Value {

@@ -14,6 +14,7 @@ mod identify_wheel;
 mod orbit;
 mod precision;
 mod replay;
+mod reports;
 mod results;
 mod sensors;
 mod spherical;
