@@ -1,6 +1,6 @@
 //! The report on a campaign.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 
 use serde_json::Value;
@@ -156,16 +156,28 @@ fn statistics(page: &mut Page, case: &Value) {
 fn envelopes(campaign: &SavedCampaign, cases: &[Value]) -> io::Result<HashMap<Key, [Thinned; 2]>> {
     let keys = cases.iter().flat_map(|case| signals(case).map(move |(name, _)| key(case, name)));
     let mut all: HashMap<Key, [Thinned; 2]> = keys.map(|key| (key, Default::default())).collect();
+    let in_case = |case: &Value| {
+        case["signals"].as_object().into_iter().flatten().map(|(name, _)| key(case, name)).collect::<Vec<_>>()
+    };
+    let (known, mut stranger) =
+        (list(&campaign.summary["cases"]).iter().flat_map(in_case).collect::<HashSet<_>>(), None);
     campaign.read(
         "over_time.csv",
         &["case", "signal"],
         &["t_s", "mean", "mean_plus_3_sigma"],
         |names, numbers| {
-            let traces = all.get_mut(&(names[0].to_owned(), names[1].to_owned())).into_iter().flatten();
+            let key = (names[0].to_owned(), names[1].to_owned());
+            let traces = all.get_mut(&key).into_iter().flatten();
             traces.zip(&numbers[1..]).for_each(|(trace, value)| trace.push(numbers[0], *value));
+            if !known.contains(&key) {
+                stranger = Some(key);
+            }
         },
     )?;
-    Ok(all)
+    match stranger {
+        Some((case, signal)) => Err(campaign.mismatch("over_time.csv", &format!("`{signal}` of `{case}`"))),
+        None => Ok(all),
+    }
 }
 
 fn envelope(title: String, label: &str, traces: &[Thinned; 2]) -> Plot {
@@ -181,6 +193,7 @@ fn envelope(title: String, label: &str, traces: &[Thinned; 2]) -> Plot {
 fn histograms(campaign: &SavedCampaign, cases: &[Value]) -> io::Result<HashMap<Key, Histogram>> {
     let checks = cases.iter().flat_map(|case| list(&case["checks"]).iter().map(move |check| (case, check)));
     let mut all: HashMap<Key, Histogram> = checks
+        .clone()
         .filter_map(|(case, check)| {
             let [low, high, runs] = ["min", "max", "runs"].map(|key| check["value"][key].as_f64());
             Some((check_key(case, check), Histogram::new(low?, high?, runs?)))
@@ -196,5 +209,11 @@ fn histograms(campaign: &SavedCampaign, cases: &[Value]) -> io::Result<HashMap<K
                 .and_modify(|histogram| histogram.add(*value));
         }
     })?;
+    for (case, check) in checks {
+        let key = check_key(case, check);
+        if all.get(&key).is_some_and(|histogram| check["value"]["runs"] != histogram.total()) {
+            return Err(campaign.mismatch("runs.csv", &format!("the runs of `{}`", key.0)));
+        }
+    }
     Ok(all)
 }

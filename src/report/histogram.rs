@@ -24,6 +24,10 @@ impl Histogram {
         self.counts[bin] += u64::from(value.is_finite());
     }
 
+    pub fn total(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
     pub fn series(&self) -> Series {
         let counts = self.counts.iter().chain([&0]).enumerate();
         Series::new(

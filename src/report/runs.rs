@@ -93,7 +93,7 @@ pub fn report_runs(runs: &[SavedRun]) -> io::Result<Page> {
 
     for Source { run, label, .. } in &sources {
         page.heading(&format!("Events of {label}"));
-        let mut events = run.events()?.map(|(time, kind, message)| vec![figure(time), kind, message]);
+        let mut events = run.events()?.map(|(time, kind, message)| vec![format!("{time:.2}"), kind, message]);
         page.table(&["Time, s", "Kind", "Message"], events.by_ref().take(MOST_EVENTS));
         if let more @ 1.. = events.count() {
             page.paragraph(&format!("events.csv has {more} more."));

@@ -62,8 +62,14 @@ fn a_campaigns_report_has_its_verdict_and_plots_and_keeps_names_as_text() {
     }
 
     lab.airbench(&["report", "study", "study"]).exits(2).says("give it alone");
+    lab.write("study/runs.csv", flown.file("runs.csv").replacen("free,", "Free,", 1));
+    lab.airbench(&["report", "study"]).exits(2).says("runs.csv: it disagrees with summary.json");
+    lab.write("study/over_time.csv", flown.file("over_time.csv").replacen("free,", "Free,", 1));
+    lab.airbench(&["report", "study"]).exits(2).says("over_time.csv: it disagrees with summary.json");
     lab.write("study/over_time.csv", flown.file("over_time.csv").replacen(",deg,", ",deg,x", 1));
     lab.airbench(&["report", "study"]).exits(2).says("over_time.csv: line 2");
+    lab.airbench(&["campaign", "c.toml", "--out", "study"]).exits(1);
+    lab.airbench(&["report", "study"]).exits(0);
     fs::remove_file(lab.path("study/summary.json")).unwrap();
     lab.airbench(&["report", "study"]).exits(2).says("no results yet");
 }

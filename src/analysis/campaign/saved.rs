@@ -45,6 +45,12 @@ impl SavedCampaign {
         }
     }
 
+    /// For a file that was filtered or edited, and would make plots that contradict the tables.
+    pub fn mismatch(&self, file: &str, about: &str) -> io::Error {
+        let fix = "repeat the campaign's command with the same --out to write it again";
+        blame(&self.folder.join(file), format!("it disagrees with summary.json about {about}; {fix}"))
+    }
+
     /// Hands `each` these columns of every row of a CSV file: first the texts, then the numbers, with NaN for an empty cell.
     pub fn read(
         &self,
