@@ -14,6 +14,7 @@ mod console;
 mod control;
 mod cycle;
 mod devices;
+mod draft;
 mod estimate;
 mod guest;
 mod physics;

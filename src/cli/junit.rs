@@ -8,6 +8,7 @@ use clap::Args;
 use super::{Failure, create_log};
 use crate::analysis::junit_xml;
 use crate::config::BenchFile;
+use crate::draft;
 use crate::record::{RunLog, Summary};
 
 #[derive(Args)]
@@ -34,7 +35,7 @@ impl Junit {
     /// Gives a warning if it fails.
     pub fn write(&self, summary: &Summary) -> Option<String> {
         let path = self.junit.as_ref()?;
-        fs::write(path, junit_xml(summary))
+        draft::write(path, junit_xml(summary))
             .err()
             .map(|error| format!("cannot write {}: {error}", path.display()))
     }

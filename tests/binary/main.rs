@@ -17,6 +17,7 @@ mod orbit;
 mod own_rust;
 mod precision;
 mod replay;
+mod reports;
 mod results;
 mod sensors;
 mod spherical;
