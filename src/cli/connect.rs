@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::Failure;
-use crate::config::BenchFile;
+use crate::config::{BenchFile, Trigger};
 use crate::devices::native;
 use crate::devices::wiring::{self, Wire};
 use crate::record::Tap;
@@ -45,7 +45,11 @@ impl PortOptions {
                     "hardware needs a port: give --port PATH, or `link.port` or `[drivers]` in the bench file",
                 ));
             }
-            None => require_drivers(file, &wires, &native::every_place(&file.bench))?,
+            None => {
+                let is_clocked = file.bench.settings.control.trigger == Trigger::Clock;
+                file.require(is_clocked, &["control.trigger"], "needs the native link", "choose \"clock\"")?;
+                require_drivers(file, &wires, &native::every_place(&file.bench))?
+            }
         }
         open(file, link.as_deref(), &wires, tap)
     }

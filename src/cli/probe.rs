@@ -144,7 +144,7 @@ fn observe(
     let keep_every = (bench.settings.control.rate / MOST_RECORDS_PER_SECOND).ceil() as u64;
     let mut first = None;
     while shutdown::requested().is_none() && record.outputs.state != State::Stopped {
-        let now = pace.wait().0;
+        let now = pace.wait(rig).0;
         let elapsed = now - *first.get_or_insert(now);
         if record.outputs.experiment_time.unwrap_or(elapsed) >= duration || elapsed > duration + 15.0 {
             break;

@@ -52,7 +52,7 @@ pub fn replay(options: &Options, json: bool) -> Result<u8, Failure> {
     }
     shutdown::catch_signals().map_err(Failure::fault)?;
     let mut summary = Summary::new(&file.bench, Mode::Replay);
-    let mut log = Box::new(create_log(options.out.as_deref(), &file, &mut summary)?);
+    let mut log = Box::new(create_log(options.out.as_deref(), &file, &mut summary)?.on_two_threads());
 
     let (mut cycle, mut record) = (Cycle::new(&file.bench), Record::default());
     let mut difference = None;

@@ -4,20 +4,20 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::thread::JoinHandle;
 
-use clap::Args;
+use clap::{Args, value_parser};
 
 use super::connect::PortOptions;
 use super::junit::Junit;
 use super::output::{conclude, warn};
 use super::{BenchOptions, Failure, progress};
-use crate::config::BenchFile;
+use crate::config::{BenchFile, Trigger};
 use crate::console::Console;
 use crate::cycle::Ending;
 use crate::devices::native;
 use crate::guest::{self, Guests};
 use crate::record::{self, BackgroundLog, Capture, Mode, Sink, Summary};
 use crate::remote::{Destination, Socket, Udp};
-use crate::runtime::{ConnectError, Feed, HardwareRig, LocalListener, Pace, Rig, Runner, shutdown};
+use crate::runtime::{ConnectError, Feed, HardwareRig, LocalListener, Pace, Priority, Rig, Runner, shutdown};
 use crate::sim::{Injector, simulated_rig};
 
 #[derive(Args)]
@@ -50,6 +50,15 @@ pub struct Options {
     /// Send each cycle's row as JSON, to loopback unless a host is named. The run is then in real time
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "9870")]
     udp: Option<Destination>,
+    /// Give the cycle and the ports real-time priority N, if this user may
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=99), help_heading = "Real time")]
+    priority: Option<u8>,
+    /// Keep the cycle on core N, counting from 0
+    #[arg(long, value_name = "N", help_heading = "Real time")]
+    core: Option<usize>,
+    /// Keep the program's memory from being swapped out, if this user may
+    #[arg(long, help_heading = "Real time")]
+    lock_memory: bool,
     /// The run folder [default: logs/<UTC time>-<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -64,6 +73,7 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     if !is_hardware && file.sim.keys.link.is_some() {
         native::require_capacity(&file, &native::every_place(bench))?;
     }
+    let is_triggered = is_hardware && bench.settings.control.trigger == Trigger::Arrival;
     if let Some(out) = &options.out {
         record::require_unused(out)
             .map_err(|error| Failure::with_file("make a run folder at", out, error))?;
@@ -87,7 +97,9 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         }
     })?;
 
-    let mut hardware = is_hardware.then(|| connect(options, &file)).transpose()?;
+    let priority =
+        Priority { level: options.priority, core: options.core, locks_memory: options.lock_memory };
+    let mut hardware = is_hardware.then(|| priority.lend(|| connect(options, &file))).transpose()?;
     let cautions = hardware.as_ref().map(|(rig, _)| rig.cautions()).unwrap_or_default();
     cautions.iter().for_each(|caution| warn(&format!("warning: {caution}")));
     let mut summary = Summary::new(bench, if is_hardware { Mode::Hardware } else { Mode::Simulation });
@@ -103,9 +115,9 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     let takes_requests = is_attended || listener.is_some();
     let is_real_time = is_hardware || takes_requests || options.realtime || udp.is_some();
     let sink: Box<dyn Sink> =
-        if is_real_time { Box::new(BackgroundLog::start(log, rate)) } else { Box::new(log) };
+        if is_real_time { Box::new(BackgroundLog::start(log, rate)) } else { Box::new(log.on_two_threads()) };
     let mut feed = Feed::default();
-    let (panel, lacks_watchdog) = (feed.panel(), !cautions.is_empty());
+    let lacks_watchdog = !cautions.is_empty();
     let socket =
         listener.map(|listener| Socket::serve(listener, bench, &summary, feed.panel(), lacks_watchdog));
     let udp = udp.map(|udp| udp.stream(bench, feed.panel()));
@@ -117,16 +129,21 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         });
     }
     let (console, reporter) = match is_attended {
-        true => {
-            (Some(Console::start(bench, summary.mode, panel, lacks_watchdog).map_err(Failure::fault)?), None)
-        }
-        false => (None, Some(progress::Reporter::start(bench, panel))),
+        true => (
+            Some(Console::start(bench, summary.mode, feed.panel(), lacks_watchdog).map_err(Failure::fault)?),
+            None,
+        ),
+        false => (None, Some(progress::Reporter::start(bench, feed.panel_for_events()))),
     };
     let (pace, rig): (Pace, Box<dyn Rig>) = match hardware {
+        Some((rig, _)) if is_triggered => (Pace::on_arrival(rate, rig.start()), Box::new(rig)),
         Some((rig, _)) => (Pace::hardware(rate, rig.start()), Box::new(rig)),
         None if is_real_time => (Pace::simulated(rate), simulated_rig(&file)),
         None => (Pace::flat_out(rate), simulated_rig(&file)),
     };
+    // Flat out it would only keep other programs from the core.
+    let priority = Priority { level: priority.level.filter(|_| is_real_time), ..priority };
+    priority.claim().iter().for_each(|notice| feed.tell(notice));
     let arms_itself = options.arm || !is_hardware;
     let schedule =
         file.sim.faults.iter().copied().filter(|(_, fault)| !is_hardware || fault.kind.is_on_host());

@@ -66,10 +66,21 @@ choice! {
     }
 }
 
+choice! {
+    pub enum Trigger {
+        /// The host's clock, at even intervals.
+        Clock = "clock",
+        /// Each frame of the native link's telemetry, for the least delay. The clock steps in while none comes.
+        Arrival = "arrival",
+    }
+}
+
 section! {
     pub struct Control {
         /// Cycles per second.
         rate: f64 = unit("Hz").within(0.1, 10_000.0).default("10 Hz"),
+        /// What starts a cycle on hardware.
+        trigger: Trigger = plain().default("clock"),
         /// The control law.
         law: Law = plain().default("pid"),
         /// Adds the torque that the wheels' believed friction takes.

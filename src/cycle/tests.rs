@@ -133,3 +133,37 @@ fn the_tilt_guard_trips_past_its_limit_whatever_the_heading() {
         assert_eq!(alarms.active().iter().any(|alarm| alarm.guard == Guard::Tilt), is_tripped);
     }
 }
+
+#[test]
+fn a_cycle_allocates_nothing() {
+    let fault = "sim.faults=[{at='20 s', kind='frozen', device='gyro'}]";
+    let cases: [(_, &[_]); 5] = [
+        ("conasat", &[]),
+        ("one-axis-table", &["control.law=precision"]),
+        ("three-axis-table", &[]),
+        ("three-axis-table", &["estimator.fallback=avukf", fault]),
+        ("itasat", &["estimator.shadows=['dkfuo', 'eaukf', 'daekf', 'magukf', 'triad-kf', 'eekf', 'qukf']"]),
+    ];
+    for (name, overrides) in cases {
+        let file = preset(name, overrides);
+        let (mut cycle, mut rig) = (Cycle::new(&file.bench), crate::sim::simulated_rig(&file));
+        let mut injector = crate::sim::Injector::new(file.sim.faults.iter().copied());
+        let (mut inputs, mut outputs) = (Inputs::default(), Outputs::default());
+        for index in 0..1500 {
+            inputs.time = f64::from(index) * file.bench.settings.period();
+            inputs.request = [(0, Request::Arm), (1000, Request::Hold), (1200, Request::SpinDown)]
+                .into_iter()
+                .find_map(|(due, request)| (index == due).then_some(request));
+            rig.sense(&mut inputs);
+            let counted = allocation_counter::measure(|| cycle.step(&inputs, &mut outputs));
+            assert_eq!(counted.count_total, 0, "{name} {overrides:?}, cycle {index}");
+            assert!(index != 999 || outputs.state == State::Running);
+            rig.actuate(inputs.time, &outputs.commands);
+            injector
+                .update(inputs.time, None, |_, _| {})
+                .into_iter()
+                .for_each(|it| rig.suffer(inputs.time, it));
+        }
+    }
+    assert_eq!(allocation_counter::measure(|| drop(std::hint::black_box(Box::new(1)))).count_total, 1);
+}

@@ -83,30 +83,52 @@ pub struct Ephemeris {
     /// Each with its number, in the slot given by that number's remainder. There are twice as many
     /// as a cubic needs, so that stepping back for a late measurement evaluates nothing.
     knots: [(i64, Sample); 8],
+    /// The number of the knot that begins the last span used, and the cubic's coefficients there.
+    cubic: (i64, [Sample; 4]),
+    /// A cycle asks for one time again and again.
+    last: Option<(f64, Surroundings)>,
 }
 
 impl Ephemeris {
     pub fn new(course: &Course) -> Self {
-        Self { course: course.clone(), knots: [(i64::MIN, Sample::default()); 8] }
+        Self {
+            course: course.clone(),
+            knots: [(i64::MIN, Sample::default()); 8],
+            cubic: (i64::MIN, Default::default()),
+            last: None,
+        }
     }
 
     /// The result depends on the time alone, not on earlier calls. It allocates nothing.
     pub fn at(&mut self, seconds_from_epoch: f64) -> Surroundings {
+        if let Some((time, around)) = &self.last
+            && *time == seconds_from_epoch
+        {
+            return *around;
+        }
         let steps = seconds_from_epoch / SPACING;
         // Casts stand in for `floor`, which is a library call on baseline x86-64.
         let whole = i64::from(steps as i32) - i64::from(steps < 0.0);
-        let x = steps - whole as f64;
-        let (outer, inner) = (x * (x - 1.0) * (1.0 / 6.0), (x + 1.0) * (x - 2.0) * 0.5);
-        let weights = [outer * (2.0 - x), inner * (x - 1.0), -inner * x, outer * (x + 1.0)];
-        let mut sum = Sample::default();
-        for (number, weight) in (whole - 1..).zip(weights) {
+        if self.cubic.0 != whole {
+            self.cubic = (whole, self.cubic_from(whole));
+        }
+        let (x, [c0, c1, c2, c3]) = (steps - whole as f64, &self.cubic.1);
+        let around =
+            Surroundings::from_sample(&array::from_fn(|i| c0[i] + x * (c1[i] + x * (c2[i] + x * c3[i]))));
+        self.last.insert((seconds_from_epoch, around)).1
+    }
+
+    fn cubic_from(&mut self, start: i64) -> [Sample; 4] {
+        let [before, from, to, after] = [start - 1, start, start + 1, start + 2].map(|number| {
             let knot = &mut self.knots[number.rem_euclid(8) as usize];
             if knot.0 != number {
                 *knot = (number, self.course.sample(number as f64 * SPACING));
             }
-            sum = array::from_fn(|i| sum[i] + weight * knot.1[i]);
-        }
-        Surroundings::from_sample(&sum)
+            knot.1
+        });
+        let square: Sample = array::from_fn(|i| (before[i] + to[i]) / 2.0 - from[i]);
+        let cube: Sample = array::from_fn(|i| (after[i] - before[i]) / 6.0 - (to[i] - from[i]) / 2.0);
+        [from, array::from_fn(|i| to[i] - from[i] - square[i] - cube[i]), square, cube]
     }
 
     /// Straight from the models.

@@ -4,11 +4,27 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
+/// Below this square of an angle or its tangent, the series here are exact to rounding, and much quicker.
+const SMALL: f64 = 1e-3;
+
+fn series<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
+    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
+}
+
+/// A small angle per its sine, from the squared sine and the cosine. They may share a scale.
+fn angle_per_sine(squared_sine: f64, cosine: f64) -> Option<f64> {
+    (squared_sine < SMALL * cosine * cosine).then(|| {
+        let secant = cosine.recip();
+        secant * series(squared_sine * secant * secant, [1.0, -1.0 / 3.0, 0.2, -1.0 / 7.0, 1.0 / 9.0])
+    })
+}
+
 /// The rotation by a vector's length about its direction, exact down to zero.
 pub fn from_vector(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
     let squared = turn.norm_squared();
-    let (cos, sinc) = if squared < 1e-6 {
-        (1.0 - squared / 8.0 + squared * squared / 384.0, 0.5 - squared / 48.0 + squared * squared / 3840.0)
+    let (cos, sinc) = if squared < SMALL {
+        let cos = series(squared, [1.0, -1.0 / 8.0, 1.0 / 384.0, -1.0 / 46_080.0, 1.0 / 10_321_920.0]);
+        (cos, series(squared, [0.5, -1.0 / 48.0, 1.0 / 3840.0, -1.0 / 645_120.0]))
     } else {
         let angle = squared.sqrt();
         ((angle / 2.0).cos(), (angle / 2.0).sin() / angle)
@@ -18,10 +34,11 @@ pub fn from_vector(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
 
 /// The rotation's axis times its angle, the short way, whichever sign the quaternion has.
 pub fn to_vector(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
-    let sine = rotation.imag().norm();
-    if sine == 0.0 {
-        return Vector3::zeros();
+    if let Some(ratio) = angle_per_sine(rotation.imag().norm_squared(), rotation.w) {
+        // Adding zero turns −0 into 0.
+        return (rotation.imag() * (2.0 * ratio)).add_scalar(0.0);
     }
+    let sine = rotation.imag().norm();
     rotation.imag() * (2.0 * sine.atan2(rotation.w.abs()) / sine).copysign(rotation.w)
 }
 
@@ -57,6 +74,9 @@ pub fn heading(attitude: &UnitQuaternion<f64>) -> f64 {
 /// The least turn that takes the unit vector `from` to `to`. Opposite vectors are no exception.
 pub fn shortest(from: &Vector3<f64>, to: &Vector3<f64>) -> Vector3<f64> {
     let normal = from.cross(to);
+    if let Some(ratio @ 0.0..) = angle_per_sine(normal.norm_squared(), from.dot(to)) {
+        return normal * ratio;
+    }
     normal.try_normalize(1e-300).unwrap_or_else(|| perpendiculars(from)[1])
         * normal.norm().atan2(from.dot(to))
 }
@@ -93,13 +113,15 @@ mod tests {
 
     #[test]
     fn rotation_vectors_agree_with_nalgebra_at_every_size() {
-        for length in [1e-7, 9e-4, 1.1e-3, 1.0, 3.1] {
+        for length in [1e-7, 9e-4, 0.0316, 0.0317, 0.063, 0.064, 1.0, 3.1] {
             let turn = Vector3::new(0.6, -0.48, 0.64) * length;
             assert!(
                 (from_vector(&turn).coords - UnitQuaternion::from_scaled_axis(turn).coords).norm() < 1e-15
             );
             let negated = UnitQuaternion::new_unchecked(-*from_vector(&turn));
             assert!((to_vector(&negated) - turn).norm() < 1e-14 * length);
+            let turned = Vector3::new(length.cos(), length.sin(), 0.0);
+            assert!((shortest(&Vector3::x(), &turned) - Vector3::z() * length).norm() < 1e-15 * length);
         }
     }
 

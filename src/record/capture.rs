@@ -1,13 +1,12 @@
 //! `ports.csv`: every byte that crossed a port, with its time.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::append::AppendFile;
 use super::background::{WRITE_INTERVAL, join_unless_stalled};
@@ -66,32 +65,36 @@ impl Capture {
     /// Times count from `start`, so those of connecting are negative.
     pub fn write_to(self, folder: &Path, start: Instant) -> io::Result<CaptureWriter> {
         let mut file = AppendFile::create(&folder.join("ports.csv"))?;
-        file.write_all(b"t_s,port,direction,bytes\n")?;
+        file.append(b"t_s,port,direction,bytes\n")?;
         let seconds = move |time: Instant| (time - start).as_secs_f64() - (start - time).as_secs_f64();
         Ok(CaptureWriter(Some(thread::spawn(move || {
-            let (mut last_flush, mut chunks) = (Instant::now(), 0);
+            // It is never woken by a port, which would compete with the cycle that the same bytes wake.
             loop {
-                let next = self.queue.recv_timeout(Duration::from_millis(50));
-                if let Ok((time, port, direction, bytes)) = &next {
-                    let mut row = format!("{:.6},{port},{direction},", seconds(*time));
-                    bytes.iter().for_each(|byte| _ = write!(row, "{byte:02X} "));
-                    let _ = writeln!(file, "{}", row.trim_end());
+                let (mut rows, mut chunks, mut next) = (Vec::new(), 0, self.queue.try_recv());
+                while let Ok((time, port, direction, bytes)) = &next {
+                    let _ = write!(rows, "{:.6},{port},{direction},", seconds(*time));
+                    for (index, byte) in bytes.iter().enumerate() {
+                        let _ =
+                            write!(rows, "{byte:02X}{}", if index + 1 < bytes.len() { ' ' } else { '\n' });
+                    }
                     chunks += 1;
+                    next = if chunks < QUEUED_CHUNKS as u64 {
+                        self.queue.try_recv()
+                    } else {
+                        Err(TryRecvError::Empty)
+                    };
                 }
-                let is_last = next == Err(RecvTimeoutError::Disconnected);
-                if is_last || last_flush.elapsed() > WRITE_INTERVAL {
-                    let dropped = self.dropped.swap(0, Ordering::Relaxed);
-                    if dropped > 0 {
-                        let _ = writeln!(file, "{:.6},,dropped,{dropped} chunks", seconds(Instant::now()));
-                    }
-                    if file.flush().is_err() {
-                        self.dropped.fetch_add(dropped + chunks, Ordering::Relaxed);
-                    }
-                    (last_flush, chunks) = (Instant::now(), 0);
+                let dropped = self.dropped.swap(0, Ordering::Relaxed);
+                if dropped > 0 {
+                    let _ = writeln!(rows, "{:.6},,dropped,{dropped} chunks", seconds(Instant::now()));
                 }
-                if is_last {
+                if file.append(&rows).is_err() {
+                    self.dropped.fetch_add(dropped + chunks, Ordering::Relaxed);
+                }
+                if next == Err(TryRecvError::Disconnected) {
                     return;
                 }
+                thread::sleep(WRITE_INTERVAL / 2);
             }
         }))))
     }

@@ -77,7 +77,7 @@ impl Columns {
 
     /// A row as one JSON object, without its empty cells.
     pub fn json(&self, record: &Record) -> String {
-        let (mut text, mut digits) = (String::from("{"), ryu::Buffer::new());
+        let (mut text, mut digits) = (String::from("{"), zmij::Buffer::new());
         for (name, getter) in self.names.iter().zip(&self.getters) {
             if let Some(value) = getter(record).filter(|value| value.is_finite()) {
                 text.extend(["\"", name, "\":", digits.format_finite(value), ","]);

@@ -4,7 +4,7 @@
 //! `docs/run-folder.md` lists the fields.
 
 use std::fs::File;
-use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufReader, ErrorKind, Read};
 use std::path::Path;
 
 use nalgebra::Vector3;
@@ -59,23 +59,25 @@ impl Layout {
     }
 }
 
+pub fn header() -> Vec<u8> {
+    [&MAGIC[..], &FORMAT.to_le_bytes()].concat()
+}
+
 pub struct InputWriter {
     layout: Layout,
-    bytes: Vec<u8>,
 }
 
 impl InputWriter {
-    pub fn new(hardware: &Hardware, out: &mut impl Write) -> io::Result<Self> {
-        out.write_all(&[&MAGIC[..], &FORMAT.to_le_bytes()].concat())?;
-        Ok(Self { layout: Layout::new(hardware), bytes: Vec::new() })
+    pub fn new(hardware: &Hardware) -> Self {
+        Self { layout: Layout::new(hardware) }
     }
 
-    pub fn write(&mut self, record: &Record, with_truth: bool, out: &mut impl Write) -> io::Result<()> {
+    pub fn write(&self, record: &Record, with_truth: bool, bytes: &mut Vec<u8>) {
         let Record { index, inputs, outputs, notices, .. } = record;
         let Answers { opinion, reply } = &outputs.answers;
         let truth = record.truth.as_ref().filter(|_| with_truth);
-        let bytes = &mut self.bytes;
-        bytes.clear();
+        bytes.extend([0; 2]);
+        let start = bytes.len();
         let parts = [
             (inputs.late.is_some(), HAS_LATE),
             (inputs.link.is_some(), HAS_LINK),
@@ -103,7 +105,7 @@ impl InputWriter {
             put_words(bytes, &[link.received, link.lost, link.corrupted]);
         }
         if let Some(request) = &inputs.request {
-            put_text(bytes, &serde_json::to_string(request)?);
+            put_text(bytes, &serde_json::to_string(request).unwrap_or_default());
         }
         if !notices.is_empty() {
             bytes.push(notices.len() as u8);
@@ -138,17 +140,17 @@ impl InputWriter {
             bytes.push(kind);
             parts.iter().for_each(|numbers| put_numbers(bytes, numbers));
         }
-        out.write_all(&(bytes.len() as u16).to_le_bytes())?;
-        out.write_all(bytes)
+        let length = (bytes.len() - start) as u16;
+        bytes[start - 2..start].copy_from_slice(&length.to_le_bytes());
     }
 }
 
 fn put_words(bytes: &mut Vec<u8>, words: &[u64]) {
-    words.iter().for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
+    bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
 }
 
 fn put_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {
-    numbers.iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
 }
 
 fn put_text(bytes: &mut Vec<u8>, text: &str) {

@@ -59,9 +59,14 @@ impl From<LinkStatus> for LinkReport {
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct TimingReport {
-    pub late_median_us: u64,
-    pub late_p99_us: u64,
-    pub late_max_us: u64,
+    /// How late cycles woke. `None` when flat out.
+    pub late_median_us: Option<f64>,
+    pub late_p99_us: Option<f64>,
+    pub late_max_us: Option<f64>,
+    /// How long they took, from the readings to the commands.
+    pub cycle_median_us: Option<f64>,
+    pub cycle_p99_us: Option<f64>,
+    pub cycle_max_us: Option<f64>,
     /// Cycles that were skipped because the one before them came too late.
     pub overruns: u64,
 }

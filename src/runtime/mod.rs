@@ -8,6 +8,7 @@ mod pace;
 mod panel;
 mod place;
 mod port;
+mod priority;
 mod referee;
 mod relay;
 mod runner;
@@ -15,11 +16,14 @@ mod serving;
 pub mod shutdown;
 mod usb;
 
+use std::time::{Duration, Instant};
+
 pub use self::emulator::Emulator;
 pub use self::hardware::{ConnectError, HardwareRig, Survey};
 pub use self::os::{LocalListener, LocalStream, connect_locally, latency_timer, shield_from_terminal};
 pub use self::pace::Pace;
 pub use self::panel::{Feed, Panel, Presence};
+pub use self::priority::Priority;
 pub use self::referee::Referee;
 pub use self::relay::Relay;
 pub use self::runner::Runner;
@@ -33,6 +37,12 @@ pub trait Rig {
     fn sense(&mut self, inputs: &mut Inputs) -> Option<Truth>;
 
     fn actuate(&mut self, now: f64, commands: &Commands);
+
+    /// Waits for a frame of telemetry, at most for `patience`, and says when it came.
+    fn await_telemetry(&mut self, patience: Duration) -> Option<Instant> {
+        std::thread::sleep(patience);
+        None
+    }
 
     /// Takes on injected faults, if it is a simulation.
     fn suffer(&mut self, _now: f64, _faults: &Faults) {}

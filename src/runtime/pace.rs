@@ -1,21 +1,28 @@
-//! When each cycle runs: flat out, or at absolute deadlines that do not drift.
+//! When each cycle runs: flat out, at absolute deadlines that do not drift, or as telemetry arrives.
 
 use std::thread;
 use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
-use super::{os, shutdown};
+use super::{Rig, os, shutdown};
 use crate::record::TimingReport;
 
 /// A slow loop wakes this often to see whether it should end.
 const LONGEST_SLEEP: Duration = Duration::from_millis(100);
-const HOUR_US: u64 = 3_600_000_000;
+const HOUR_NS: u64 = 3_600_000_000_000;
+/// In periods from one cycle, the span in which an arrival starts the next. It ends short of an overrun.
+const ARRIVAL_WINDOW: [f64; 2] = [0.5, 1.25];
+/// Flat out, reading the clock would slow every cycle. A prime does not fall in step with a sensor.
+const TIMED_EVERY: u64 = 61;
 
 pub struct Pace {
     rate: f64,
     next_tick: u64,
     clock: Option<Clock>,
+    /// The time of the last cycle, if arrivals start them.
+    last_arrival: Option<f64>,
+    work: Durations,
 }
 
 struct Clock {
@@ -25,13 +32,30 @@ struct Clock {
     skips_missed: bool,
     /// Run time per real time.
     speed: f64,
-    lateness_us: Option<Histogram<u64>>,
+    lateness: Durations,
     overruns: u64,
+}
+
+struct Durations(Option<Histogram<u64>>);
+
+impl Durations {
+    fn new() -> Self {
+        Self(Histogram::new_with_bounds(1, HOUR_NS, 2).ok())
+    }
+
+    fn add(&mut self, duration: Duration) {
+        self.0.iter_mut().for_each(|histogram| histogram.saturating_record(duration.as_nanos() as u64));
+    }
+
+    /// The median, the 99th percentile and the most, in µs and to 1 %.
+    fn percentiles(&self) -> [Option<f64>; 3] {
+        [0.5, 0.99, 1.0].map(|share| Some(self.0.as_ref()?.value_at_quantile(share) as f64 / 1e3))
+    }
 }
 
 impl Pace {
     pub fn flat_out(rate: f64) -> Self {
-        Self { rate, next_tick: 0, clock: None }
+        Self { rate, next_tick: 0, clock: None, last_arrival: None, work: Durations::new() }
     }
 
     pub fn simulated(rate: f64) -> Self {
@@ -42,22 +66,36 @@ impl Pace {
         Self::real_time(rate, start, true)
     }
 
+    pub fn on_arrival(rate: f64, start: Instant) -> Self {
+        Self { last_arrival: Some(-0.5 / rate), ..Self::hardware(rate, start) }
+    }
+
     fn real_time(rate: f64, start: Instant, skips_missed: bool) -> Self {
         os::sharpen_timers();
-        let lateness_us = Histogram::new_with_bounds(1, HOUR_US, 3).ok();
-        Self {
-            rate,
-            next_tick: 0,
-            clock: Some(Clock { anchor: (start, 0.0), skips_missed, speed: 1.0, lateness_us, overruns: 0 }),
-        }
+        let clock =
+            Clock { anchor: (start, 0.0), skips_missed, speed: 1.0, lateness: Durations::new(), overruns: 0 };
+        Self { clock: Some(clock), ..Self::flat_out(rate) }
     }
 
     /// Waits for the next cycle, and gives its time and how late it woke.
-    pub fn wait(&mut self) -> (f64, Option<f64>) {
+    pub fn wait(&mut self, rig: &mut dyn Rig) -> (f64, Option<f64>) {
+        if let Some((clock, last)) = self.clock.as_mut().zip(self.last_arrival.as_mut()) {
+            let [earliest, latest] =
+                ARRIVAL_WINDOW.map(|periods| clock.instant_of(*last + periods / self.rate));
+            sleep_until(earliest);
+            let late = clock.note_lateness(await_arrival(rig, latest).max(earliest));
+            let now = clock.anchor.0.elapsed().as_secs_f64();
+            clock.overruns += (late * self.rate) as u64;
+            // After a wait in vain, the next frame is still due on the old beat.
+            *last = if Instant::now() < latest { now } else { now - (ARRIVAL_WINDOW[1] - 1.0) / self.rate };
+            return (now, Some(late));
+        }
         let mut late = None;
         if let Some(clock) = &mut self.clock {
             let time = self.next_tick as f64 / self.rate;
-            let woke_late = clock.sleep_until(time);
+            let deadline = clock.instant_of(time);
+            sleep_until(deadline);
+            let woke_late = clock.note_lateness(deadline);
             let missed = (woke_late * self.rate) as u64;
             clock.overruns += if clock.speed == 1.0 { missed } else { 0 };
             if clock.skips_missed {
@@ -95,30 +133,53 @@ impl Pace {
         self.clock.iter_mut().for_each(|clock| clock.overruns += missed);
     }
 
-    pub fn report(&self) -> Option<TimingReport> {
-        let clock = self.clock.as_ref()?;
-        let lateness = clock.lateness_us.as_ref()?;
-        Some(TimingReport {
-            late_median_us: lateness.value_at_quantile(0.5),
-            late_p99_us: lateness.value_at_quantile(0.99),
-            late_max_us: lateness.max(),
-            overruns: clock.overruns,
-        })
+    /// Does a cycle's work, and notes how long it takes.
+    pub fn time(&mut self, work: impl FnOnce()) {
+        let start = (self.clock.is_some() || self.next_tick % TIMED_EVERY == 1).then(Instant::now);
+        work();
+        start.into_iter().for_each(|start| self.work.add(start.elapsed()));
+    }
+
+    pub fn report(&self) -> TimingReport {
+        let lateness = self.clock.as_ref().map(|clock| clock.lateness.percentiles());
+        let [late_median_us, late_p99_us, late_max_us] = lateness.unwrap_or_default();
+        let [cycle_median_us, cycle_p99_us, cycle_max_us] = self.work.percentiles();
+        let overruns = self.clock.as_ref().map_or(0, |clock| clock.overruns);
+        TimingReport {
+            late_median_us,
+            late_p99_us,
+            late_max_us,
+            cycle_median_us,
+            cycle_p99_us,
+            cycle_max_us,
+            overruns,
+        }
     }
 }
 
 impl Clock {
-    fn sleep_until(&mut self, time: f64) -> f64 {
-        let deadline = self.anchor.0 + Duration::from_secs_f64((time - self.anchor.1).max(0.0) / self.speed);
-        while let Some(left) =
-            deadline.checked_duration_since(Instant::now()).filter(|_| shutdown::requested().is_none())
-        {
-            thread::sleep(left.min(LONGEST_SLEEP));
-        }
-        let late = deadline.elapsed();
-        if let Some(lateness) = &mut self.lateness_us {
-            lateness.saturating_record(late.as_micros() as u64);
-        }
+    fn instant_of(&self, time: f64) -> Instant {
+        self.anchor.0 + Duration::from_secs_f64((time - self.anchor.1).max(0.0) / self.speed)
+    }
+
+    fn note_lateness(&mut self, due: Instant) -> f64 {
+        let late = due.elapsed();
+        self.lateness.add(late);
         late.as_secs_f64()
     }
+}
+
+/// The length of the next nap on the way to `deadline`, unless that has come or the run should end.
+fn next_nap(deadline: Instant) -> Option<Duration> {
+    let left = deadline.checked_duration_since(Instant::now()).filter(|_| shutdown::requested().is_none());
+    left.map(|left| left.min(LONGEST_SLEEP))
+}
+
+fn sleep_until(deadline: Instant) {
+    std::iter::from_fn(|| next_nap(deadline)).for_each(thread::sleep);
+}
+
+/// When telemetry came, or else `deadline`.
+fn await_arrival(rig: &mut dyn Rig, deadline: Instant) -> Instant {
+    std::iter::from_fn(|| next_nap(deadline)).find_map(|nap| rig.await_telemetry(nap)).unwrap_or(deadline)
 }

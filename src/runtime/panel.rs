@@ -31,7 +31,8 @@ pub struct Presence(Arc<Flags>);
 
 /// The cycle's end.
 pub struct Feed {
-    watchers: Vec<rtrb::Producer<Record>>,
+    /// Each with whether it wants every record.
+    watchers: Vec<(rtrb::Producer<Record>, bool)>,
     sender: SyncSender<(Option<Line>, Option<Request>)>,
     messages: Receiver<(Option<Line>, Option<Request>)>,
     flags: Arc<Flags>,
@@ -74,9 +75,23 @@ impl Default for Feed {
 
 impl Feed {
     pub fn panel(&mut self) -> Panel {
+        self.add_watcher(true)
+    }
+
+    /// It gets the records that have events, and one other each time that it has taken all.
+    pub fn panel_for_events(&mut self) -> Panel {
+        self.add_watcher(false)
+    }
+
+    fn add_watcher(&mut self, wants_all: bool) -> Panel {
         let (producer, records) = rtrb::RingBuffer::new(RECORDS);
-        self.watchers.push(producer);
+        self.watchers.push((producer, wants_all));
         Panel { records, messages: self.sender.clone(), flags: self.flags.clone() }
+    }
+
+    /// Logs `news` in one of the next cycles.
+    pub fn tell(&self, news: &str) {
+        let _ = self.sender.try_send((Some(line(news)), None));
     }
 
     pub fn has_operator(&self) -> bool {
@@ -97,8 +112,9 @@ impl Feed {
     }
 
     pub fn publish(&mut self, record: &Record) {
-        for records in &mut self.watchers {
-            if records.slots() > RESERVED_FOR_EVENTS || (record.is_eventful() && !records.is_full()) {
+        for (records, wants_all) in &mut self.watchers {
+            let reserved = if *wants_all { RESERVED_FOR_EVENTS } else { RECORDS - 1 };
+            if records.slots() > reserved || (record.is_eventful() && !records.is_full()) {
                 let _ = records.push(record.clone());
             }
         }

@@ -50,7 +50,8 @@ impl Place {
         path
     }
 
-    pub fn open<'a>(&self, manners: &'a Manners) -> Result<Connection<'a>, String> {
+    pub fn open(&self, manners: &Manners) -> Result<Connection, String> {
+        let manners = manners.clone();
         match self {
             Self::Serial { path, line } => match open_serial(path, *line) {
                 Ok(stream) => Ok(Connection { stream, terminal: None, manners }),
@@ -89,20 +90,20 @@ fn open_serial(path: &Path, line: Line) -> Result<SerialStream, String> {
 }
 
 /// An open port, which says farewell however it comes to be closed.
-pub struct Connection<'a> {
+pub struct Connection {
     pub stream: SerialStream,
     pub terminal: Option<LinkedTerminal>,
-    pub manners: &'a Manners,
+    pub manners: Manners,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Manners {
     /// Written last, even if the port's own thread panics.
     pub farewell: Arc<Mutex<Vec<u8>>>,
     pub tap: Option<Tap>,
 }
 
-impl Connection<'_> {
+impl Connection {
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         let length = self.stream.try_write(bytes)?;
         self.manners.tap.iter().for_each(|tap| tap.sent(&bytes[..length]));
@@ -110,8 +111,9 @@ impl Connection<'_> {
     }
 }
 
-impl Drop for Connection<'_> {
+impl Drop for Connection {
     fn drop(&mut self) {
-        let _ = self.write(&self.manners.farewell.lock().unwrap_or_else(PoisonError::into_inner));
+        let farewell = self.manners.farewell.clone();
+        let _ = self.write(&farewell.lock().unwrap_or_else(PoisonError::into_inner));
     }
 }

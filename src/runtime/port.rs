@@ -1,71 +1,105 @@
-//! A serial port served by tokio on its own thread, behind bounded queues. A lost port is reopened.
+//! A serial port, read by tokio on its own thread behind a bounded queue. A lost port is reopened.
+//!
+//! Writes never wait, so they go out from the writer's thread, which saves waking another.
 
+use std::future::poll_fn;
 use std::io;
-use std::sync::Arc;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::task::Poll;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use tokio::io::AsyncReadExt;
-use tokio::sync::mpsc as async_mpsc;
+use tokio::io::{AsyncRead, ReadBuf};
+use tokio::sync::oneshot;
 
 use super::os::LinkedTerminal;
 use super::place::{Connection, Manners, Place};
 use super::usb::UsbIdentity;
 
 const INCOMING_CHUNKS: usize = 4096;
-const OUTGOING_FRAMES: usize = 64;
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
 const REOPEN_INTERVAL: Duration = Duration::from_millis(250);
+/// How long a panic waits for the port, which the panicking thread may itself be holding.
+const PANIC_PATIENCE: Duration = Duration::from_millis(20);
 
 pub enum PortEvent {
     Bytes(Instant, Vec<u8>),
     Notice(String),
 }
 
+/// It is locked only for calls that do not wait.
+#[derive(Default)]
+struct Wire {
+    connection: Option<Connection>,
+    /// Of a write, for the port's thread to find.
+    error: Option<io::Error>,
+}
+
+impl Wire {
+    /// A write that would wait is dropped, as a radio would drop it: by the time it went it would be stale.
+    fn write(&mut self, frame: &[u8]) {
+        let error = self.connection.as_mut().and_then(|connection| connection.write(frame).err());
+        self.error = error.filter(|error| error.kind() != io::ErrorKind::WouldBlock).or(self.error.take());
+    }
+}
+
+#[derive(Default)]
+struct Shared {
+    wire: Mutex<Wire>,
+    is_unplugged: AtomicBool,
+}
+
+impl Shared {
+    fn wire(&self) -> MutexGuard<'_, Wire> {
+        self.wire.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 pub struct Port {
     pub incoming: Receiver<PortEvent>,
-    outgoing: Option<async_mpsc::Sender<Vec<u8>>>,
-    thread: Option<JoinHandle<()>>,
-    is_unplugged: Arc<AtomicBool>,
+    shared: Arc<Shared>,
+    /// The thread ends when the sender is dropped.
+    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
     waker: SyncSender<PortEvent>,
 }
 
 impl Port {
     pub fn open(mut place: Place, manners: Manners) -> Result<Self, String> {
         let (events, incoming) = mpsc::sync_channel(INCOMING_CHUNKS);
-        let (outgoing, frames) = async_mpsc::channel(OUTGOING_FRAMES);
         let (report, opened) = mpsc::sync_channel(1);
+        let (closer, closed) = oneshot::channel();
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
             .map_err(|error| error.to_string())?;
-        let is_unplugged = Arc::new(AtomicBool::new(false));
-        let waker = events.clone();
-        let mut server = Server { frames, events, is_unplugged: is_unplugged.clone() };
+        let (shared, waker) = (Arc::<Shared>::default(), events.clone());
+        let server = Server { shared: shared.clone(), events, manners };
         let thread = thread::spawn(move || {
-            runtime.block_on(async {
+            runtime.block_on(async move {
                 let identity = UsbIdentity::of(place.path());
-                let connection = place.open(&manners);
-                let _ = report.send(connection.as_ref().map(drop).map_err(String::clone));
-                if let Ok(connection) = connection {
-                    server.keep_serving(connection, place, identity).await;
+                let outcome = server.open(&place);
+                let _ = report.send(outcome.clone());
+                if outcome.is_ok() {
+                    tokio::select! { biased; _ = closed => {}, () = server.keep_serving(place, identity) => {} }
                 }
             });
         });
         opened.recv().map_err(|error| error.to_string())??;
-        Ok(Self { incoming, outgoing: Some(outgoing), thread: Some(thread), is_unplugged, waker })
+        Ok(Self { incoming, shared, thread: Some((closer, thread)), waker })
     }
 
     /// Closes the port, as an injected fault, until told otherwise.
     pub fn set_unplugged(&self, is_unplugged: bool) {
-        self.is_unplugged.store(is_unplugged, Ordering::SeqCst);
+        self.shared.is_unplugged.store(is_unplugged, Ordering::SeqCst);
     }
 
-    /// Never blocks: a frame that finds the queue full is dropped, as a radio would drop it.
     pub fn send(&self, frame: Vec<u8>) {
-        let _ = self.outgoing.as_ref().filter(|_| !frame.is_empty()).map(|outgoing| outgoing.try_send(frame));
+        if !frame.is_empty() {
+            self.shared.wire().write(&frame);
+        }
     }
 
     /// A way to end a wait on `incoming` from another thread, with no bytes.
@@ -74,92 +108,112 @@ impl Port {
         move || drop(waker.try_send(PortEvent::Bytes(Instant::now(), Vec::new())))
     }
 
-    /// A way to send from any thread, which does not keep the port open.
+    /// A way to send during a panic on any thread, which does not keep the port open.
     pub fn sender(&self) -> impl Fn(Vec<u8>) + Send + Sync + use<> {
-        let outgoing = self.outgoing.as_ref().map(async_mpsc::Sender::downgrade);
+        let shared = self.shared.clone();
         move |frame| {
-            drop(
-                outgoing
-                    .as_ref()
-                    .and_then(async_mpsc::WeakSender::upgrade)
-                    .map(|outgoing| outgoing.try_send(frame)),
-            )
+            let start = Instant::now();
+            while start.elapsed() < PANIC_PATIENCE {
+                match shared.wire.try_lock() {
+                    Ok(mut wire) => return wire.write(&frame),
+                    Err(TryLockError::Poisoned(wire)) => return wire.into_inner().write(&frame),
+                    Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_micros(100)),
+                }
+            }
         }
     }
 }
 
 impl Drop for Port {
     fn drop(&mut self) {
-        self.outgoing = None;
-        let _ = self.thread.take().map(JoinHandle::join);
+        if let Some((closer, thread)) = self.thread.take() {
+            drop(closer);
+            let _ = thread.join();
+        }
     }
 }
 
-/// The port's thread. Its methods give `None` once the port's owner has closed it.
+/// The port's thread. However it ends, the port is closed.
 struct Server {
-    frames: async_mpsc::Receiver<Vec<u8>>,
+    shared: Arc<Shared>,
     events: SyncSender<PortEvent>,
-    is_unplugged: Arc<AtomicBool>,
+    manners: Manners,
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.close();
+    }
 }
 
 impl Server {
-    async fn keep_serving(
-        &mut self,
-        mut connection: Connection<'_>,
-        mut place: Place,
-        identity: Option<UsbIdentity>,
-    ) -> Option<()> {
-        let manners = connection.manners;
+    fn open(&self, place: &Place) -> Result<(), String> {
+        let connection = place.open(&self.manners)?;
+        *self.shared.wire() = Wire { connection: Some(connection), error: None };
+        Ok(())
+    }
+
+    fn close(&self) {
+        // Closing can wait for the line to drain, so not under the lock.
+        let connection = self.shared.wire().connection.take();
+        drop(connection);
+    }
+
+    fn is_unplugged(&self) -> bool {
+        self.shared.is_unplugged.load(Ordering::SeqCst)
+    }
+
+    async fn keep_serving(&self, mut place: Place, identity: Option<UsbIdentity>) {
         loop {
-            let cause = self.serve(connection).await?;
+            let cause = self.serve().await;
+            self.close();
             let _ = self.events.try_send(PortEvent::Notice(format!("the port was lost: {cause}")));
-            connection = loop {
-                self.discard_frames(REOPEN_INTERVAL).await?;
+            loop {
+                tokio::time::sleep(REOPEN_INTERVAL).await;
                 match identity.as_ref().map(UsbIdentity::locate) {
                     Some(None) => continue,
                     Some(Some(path)) => *place.path() = path,
                     None => {}
                 }
-                if !self.is_unplugged.load(Ordering::SeqCst)
-                    && let Ok(connection) = place.open(manners)
-                {
-                    break connection;
+                if !self.is_unplugged() && self.open(&place).is_ok() {
+                    break;
                 }
-            };
+            }
             let news = format!("the port is back, at {}", place.path().display());
             let _ = self.events.try_send(PortEvent::Notice(news));
         }
     }
 
-    async fn discard_frames(&mut self, time: Duration) -> Option<()> {
-        let until_closed = async { while self.frames.recv().await.is_some() {} };
-        tokio::time::timeout(time, until_closed).await.err().map(drop)
-    }
-
-    /// Carries bytes until the port is lost, and gives the cause.
-    async fn serve(&mut self, mut connection: Connection<'_>) -> Option<String> {
-        let mut buffer = [0; 1024];
+    /// Reads until the port is lost, and gives the cause.
+    async fn serve(&self) -> String {
+        let mut bytes = [0; 1024];
         let mut housekeeping = tokio::time::interval(HOUSEKEEPING_INTERVAL);
-        while !self.is_unplugged.load(Ordering::SeqCst) {
+        while !self.is_unplugged() {
+            let mut buffer = ReadBuf::new(&mut bytes);
+            let read = poll_fn(|context| match &mut self.shared.wire().connection {
+                Some(connection) => Pin::new(&mut connection.stream).poll_read(context, &mut buffer),
+                None => Poll::Ready(Ok(())),
+            });
             tokio::select! {
                 biased;
-                // A write that would block is dropped: by the time it went it would be stale.
-                frame = self.frames.recv() => match connection.write(&frame?) {
-                    Err(error) if error.kind() != io::ErrorKind::WouldBlock => return Some(error.to_string()),
-                    _ => {}
-                },
-                read = connection.stream.read(&mut buffer) => match read {
-                    // After a hang-up every read gives nothing, at once and for ever.
-                    Ok(0) => return Some("it hung up".into()),
-                    Ok(length) => {
-                        connection.manners.tap.iter().for_each(|tap| tap.received(&buffer[..length]));
-                        let _ = self.events.try_send(PortEvent::Bytes(Instant::now(), buffer[..length].to_vec()));
+                _ = housekeeping.tick() => {
+                    let Wire { connection, error } = &mut *self.shared.wire();
+                    if let Some(error) = error.take() {
+                        return error.to_string();
                     }
-                    Err(error) => return Some(error.to_string()),
+                    connection.iter().flat_map(|it| &it.terminal).for_each(LinkedTerminal::admit_next_host);
+                }
+                read = read => match (read, buffer.filled()) {
+                    // After a hang-up every read gives nothing, at once and for ever.
+                    (Ok(()), []) => return "it hung up".into(),
+                    (Ok(()), bytes) => {
+                        self.manners.tap.iter().for_each(|tap| tap.received(bytes));
+                        let _ = self.events.try_send(PortEvent::Bytes(Instant::now(), bytes.to_vec()));
+                    }
+                    (Err(error), _) => return error.to_string(),
                 },
-                _ = housekeeping.tick() => connection.terminal.iter().for_each(LinkedTerminal::admit_next_host),
             }
         }
-        Some("it was unplugged".into())
+        "it was unplugged".into()
     }
 }

@@ -57,7 +57,7 @@ impl Runner<'_> {
 
         let Progress { record, judge, narrator, trouble, .. } = progress;
         summary.log = self.sink.close();
-        summary.timing = self.pace.report();
+        summary.timing = Some(self.pace.report());
         summary.link = record.inputs.link.map(Into::into);
         (summary.duration_s, summary.cycles) = (record.inputs.time, record.index);
         let counts = Guard::ALL.iter().map(|guard| guard.word()).zip(record.outputs.alarm_counts);
@@ -81,7 +81,7 @@ impl Runner<'_> {
             let record = &mut progress.record;
             let last_time = record.inputs.time;
             self.pace.yield_to(|| self.sink.is_behind());
-            (record.inputs.time, record.inputs.late) = self.pace.wait();
+            (record.inputs.time, record.inputs.late) = self.pace.wait(&mut *self.rig);
             let ending = shutdown::requested()
                 .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished));
             record.inputs.request = match ending {
@@ -94,7 +94,7 @@ impl Runner<'_> {
                 None => self.feed.next_request(&mut progress.notices),
             };
             record.truth = self.rig.sense(&mut record.inputs);
-            cycle.step_asking(&record.inputs, self.guests, &mut record.outputs);
+            self.pace.time(|| cycle.step_asking(&record.inputs, self.guests, &mut record.outputs));
             self.rig.actuate(record.inputs.time, &record.outputs.commands);
 
             if ending.is_none() {

@@ -11,6 +11,10 @@ impl Faults {
         self.0.iter().map(|(fault, _)| fault).find(|fault| fault.kind == kind && fault.device == device)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn has(&self, kind: FaultKind) -> bool {
         self.find(kind, None).is_some()
     }

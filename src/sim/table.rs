@@ -110,6 +110,10 @@ impl SimulatedTable {
             Some(model) => Some(model(plant, faults)),
             None => reading(self.gyro.sample(plant, faults, index).as_slice()),
         };
+        if faults.is_empty() {
+            channel.last = healthy;
+            return healthy;
+        }
         let strikes = |kind| faults.strikes(kind, index);
         channel.last = match &channel.last {
             _ if strikes(FaultKind::Silent) => None,

@@ -172,7 +172,7 @@ fn udp_carries_the_rows_of_the_log() {
     plotter.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
     let port = plotter.local_addr().unwrap().port().to_string();
     let run = lab.with_overrides(&["run", "slew-90", "--udp", &port], &["duration=1 s"]).exits(0);
-    assert!(run.json()["timing"].is_object(), "it ran in real time");
+    assert!(run.json()["timing"]["late_max_us"].is_number(), "it ran in real time");
     let mut bytes = [0; 1 << 16];
     for current in run.telemetry().column("wheel_z_current_a") {
         let length = plotter.recv(&mut bytes).unwrap();

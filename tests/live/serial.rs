@@ -127,3 +127,39 @@ fn a_spherical_table_holds_its_target_through_the_loss_of_a_wheel() {
     assert_within(peak(&log.during(&errors, 0.0, 20.0), 0.0), 0.0, 1.5);
     assert_within(peak(&log.during(&errors, 18.0, 20.0), 0.0), 0.0, 0.5);
 }
+
+#[test]
+fn arrivals_can_start_the_cycles_and_the_clock_notices_a_silence() {
+    let lab = Lab::new();
+    let fault = "sim.faults=[{at='4 s', kind='link-down'}]";
+    let emulator = lab.emulate("slew-90", &["--set", "sim.link.jitter=40 ms", "--set", fault]);
+    let run = lab
+        .with_overrides(&["run", "slew-90", "--port", "table", "--arm"], &["control.trigger=arrival"])
+        .exits(3);
+    assert_within(run.event("stopped: the link to the table is lost").0, 4.0, 7.0);
+    let log = run.telemetry();
+    let times = log.during(&log.column("t_s"), 0.0, 3.5);
+    assert!(times.windows(2).all(|pair| pair[1] - pair[0] >= 0.025), "a burst of frames is one cycle");
+    assert!(
+        times.iter().any(|time| (time * 10.0 - (time * 10.0).round()).abs() > 0.05),
+        "they follow the jitter"
+    );
+    assert_within(times.len() as f64, 20.0, 45.0);
+    assert!(peak(&emulator.telemetry().heading("true"), 0.0) > 15.0);
+    lab.replay(&run.folder, &[]).exits(0);
+    let drivers = ["run", "bought-table", "--ports", "ports"];
+    lab.with_overrides(&drivers, &["control.trigger=arrival"]).exits(2).says("needs the native link");
+}
+
+#[test]
+fn a_core_that_is_not_there_is_a_notice_and_every_run_reports_its_timing() {
+    let lab = Lab::new();
+    let run =
+        lab.with_overrides(&["run", "slew-90", "--realtime", "--core", "99999"], &["duration=1 s"]).exits(0);
+    run.event("runs without core 99999");
+    let (live, flat_out) = (run.json()["timing"].take(), lab.run("slew-90", &[]).json()["timing"].take());
+    assert!(
+        live["late_median_us"].is_number() && live["late_median_us"].as_f64() <= live["late_max_us"].as_f64()
+    );
+    assert!(flat_out["late_median_us"].is_null() && flat_out["cycle_median_us"].as_f64() > Some(0.0));
+}

@@ -74,7 +74,7 @@ impl RunTable {
 }
 
 pub fn number(value: f64) -> String {
-    ryu::Buffer::new().format(value).to_owned()
+    zmij::Buffer::new().format(value).to_owned()
 }
 
 fn with_unit(name: String, unit: &str) -> String {

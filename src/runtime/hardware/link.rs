@@ -65,14 +65,21 @@ impl NativeLink {
 
     /// Asks for a session and waits a little. Says whether telemetry has just come.
     pub fn greet(&mut self, notices: &mut Notices) -> bool {
-        let before = self.host.status(self.now()).received;
-        if before == 0 {
+        if self.host.status(self.now()).received == 0 {
             self.actuate(&ALL_OFF);
         }
-        self.wait_for_port(notices);
-        let has_telemetry = self.host.status(self.now()).received > before;
+        let has_telemetry = self.await_telemetry(POLL_INTERVAL, notices).is_some();
         self.survey.ready_after = self.survey.ready_after.or(has_telemetry.then(|| self.now()));
         has_telemetry
+    }
+
+    /// Handles what the port has next, and gives its time if that completed a frame of telemetry.
+    pub fn await_telemetry(&mut self, patience: Duration, notices: &mut Notices) -> Option<Instant> {
+        let before = self.host.status(0.0).received;
+        let event = self.port.incoming.recv_timeout(patience).ok()?;
+        let arrival = if let PortEvent::Bytes(arrival, _) = event { Some(arrival) } else { None };
+        self.handle(event, notices);
+        arrival.filter(|_| self.host.status(0.0).received > before)
     }
 
     pub fn survey(&self) -> Survey {

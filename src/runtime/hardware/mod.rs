@@ -181,6 +181,10 @@ impl Rig for HardwareRig {
         }
     }
 
+    fn await_telemetry(&mut self, patience: Duration) -> Option<Instant> {
+        self.link.as_mut()?.await_telemetry(patience, &mut self.notices)
+    }
+
     fn notice(&mut self) -> Option<Line> {
         self.notices.take()
     }

@@ -12,8 +12,6 @@ pub const SIGNALS: &[(i32, Ending)] = &[(SIGINT, Ending::Interrupted), (SIGTERM,
 
 pub const HARMLESS_SIGNALS: &[i32] = &[];
 
-pub fn sharpen_timers() {}
-
 pub fn latency_timer(_: &Path) -> Option<(u32, std::path::PathBuf)> {
     None
 }

@@ -24,12 +24,6 @@ pub const SIGNALS: &[(i32, Ending)] = &[
 /// Past a limit on file size a write should fail, as on a full disk, not kill the process.
 pub const HARMLESS_SIGNALS: &[i32] = &[SIGXFSZ];
 
-/// Asks the kernel to wake this thread on time, not when convenient.
-pub fn sharpen_timers() {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::thread::set_current_timer_slack(std::num::NonZeroU64::new(1));
-}
-
 /// Whether `path` is a link left by an emulator that was killed.
 ///
 /// Its pseudo-terminal is gone, or is newer than the link and so is somebody else's.
