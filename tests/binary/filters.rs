@@ -38,7 +38,7 @@ fn assert_consistent(bench: &str, settings: &str, bias_sigma: f64, times: [f64; 
         );
         for (time, sums) in times.iter().zip(&mut sums) {
             let row = log.column("t_s").iter().position(|logged| *logged > time - 0.5).unwrap();
-            let at = |pattern| log.triples(pattern)[row];
+            let at = |pattern| log.vectors(pattern)[row];
             let attitude = log.turns_to_truth("est")[row].component_div(&at("est_sigma_#_rad"));
             let bias: Vector3<f64> = (at("true_gyro_bias_#_rad_s") - at("est_gyro_bias_#_rad_s"))
                 .component_div(&at("est_gyro_bias_sigma_#_rad_s"));
@@ -70,7 +70,7 @@ fn every_filter_acquires_and_rides_through_eclipse() {
         );
         let light = log.column("sunlight");
         assert_eq!([light[100], light[600 + 600], light[3300]], [1.0, 0.0, 1.0]);
-        for (light, seen) in light.iter().zip(log.triples("sun_sensor_all_#")) {
+        for (light, seen) in light.iter().zip(log.vectors("sun_sensor_all_#")) {
             assert_eq!(seen.norm() > 0.5, *light >= 0.5);
         }
         println!("{kind}: {}° in eclipse, {}° after", log.worst_estimate(200.0), log.worst_estimate(3300.0));
@@ -168,7 +168,7 @@ fn nothing_jumps_through_two_whole_turns() {
 fn nothing_jumps_when_the_field_sweeps_through_the_lamp() {
     let sweep = "duration=600 s\n accelerometer=false\n desaturation.law=none\n magnetometer.coil_pause=false
         steps=[{at=\"0 s\", point=\"0 deg\"}]\n sun_sensors.front.field_of_view=180 deg";
-    let field = fly("three-axis-table", sweep).triples("orbit_field_#_t")[4000].normalize();
+    let field = fly("three-axis-table", sweep).vectors("orbit_field_#_t")[4000].normalize();
     for (kind, bound) in KINDS.into_iter().zip([2.0, 0.05, 0.05]) {
         let log = fly(
             "three-axis-table",

@@ -83,7 +83,7 @@ fn magnetometer_has_its_bias_scale_cross_axis_terms_and_noise() {
          sim.magnetometer.cross_axis=[[0, 0.01, 0], [0, 0, 0.04], [0, 0, 0]]",
     );
     for (axis, field) in [0.2 + 1.0, 20.4 - 0.6 + 2.0, -15.3 + 3.0].into_iter().enumerate() {
-        assert_white(&parts(&log.triples("magnetometer_#_t"), axis), field * 1e-6, 200e-9);
+        assert_white(&parts(&log.vectors("magnetometer_#_t"), axis), field * 1e-6, 200e-9);
     }
 }
 
@@ -104,7 +104,7 @@ fn magnetometer_feels_the_coils() {
         "conasat",
         "duration=100 s\n sim.coils.y.field_at_magnetometer=[50, 0, 0] uT/(A m^2)\n estimator.kind=gyro",
     );
-    let (attitudes, fields) = (log.quaternions("true"), log.triples("orbit_field_#_t"));
+    let (attitudes, fields) = (log.attitudes("true"), log.vectors("orbit_field_#_t"));
     let (read, dipoles) = (log.column("magnetometer_x_t"), log.column("coil_y_dipole_a_m2"));
     assert!(peak(&dipoles, 0.0) > 0.02);
     let rest = |row: usize| read[row] - (attitudes[row].inverse() * fields[row]).x - 50e-6 * dipoles[row - 1];
@@ -174,7 +174,7 @@ fn accelerometer_has_its_bias_and_noise_and_feels_its_swing() {
          sim.accelerometer.bias=[0, 0.05, 0.1] m/s^2\n sim.table.initial_rate=0.5 rad/s",
     );
     for (axis, force) in [-0.05, 0.05, GRAVITY + 0.1].into_iter().enumerate() {
-        assert_white(&parts(&log.triples("accelerometer_#_m_s2"), axis), force, 0.02);
+        assert_white(&parts(&log.vectors("accelerometer_#_m_s2"), axis), force, 0.02);
     }
 }
 
@@ -212,14 +212,14 @@ fn gnss_has_its_cep_and_its_vertical_and_velocity_noise() {
         "duration=400 s\n gnss={cep=\"30 m\", vertical_noise=\"70 m\", velocity_noise=\"2 m/s\"}",
     );
     let (mut heights, mut inside) = (Vec::new(), Vec::new());
-    for (fix, truth) in log.triples("gnss_#_m").iter().zip(exact.triples("gnss_#_m")) {
+    for (fix, truth) in log.vectors("gnss_#_m").iter().zip(exact.vectors("gnss_#_m")) {
         assert_near(truth.norm(), 7_008_137.0, 5.0);
         heights.push((fix - truth).dot(&truth.normalize()));
         inside.push(f64::from((fix - truth).cross(&truth.normalize()).norm() < 30.0));
     }
     assert_white(&heights, 0.0, 70.0);
     assert_white(&inside, 0.5, 0.5);
-    let velocities = log.triples("gnss_v#_m_s").into_iter().zip(exact.triples("gnss_v#_m_s"));
+    let velocities = log.vectors("gnss_v#_m_s").into_iter().zip(exact.vectors("gnss_v#_m_s"));
     assert_white(&velocities.flat_map(|(fix, truth)| (fix - truth).data.0[0]).collect::<Vec<_>>(), 0.0, 2.0);
 }
 

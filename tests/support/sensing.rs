@@ -1,6 +1,6 @@
-//! A bare bench to hang sensors on, and telemetry as vectors and attitudes.
+//! A bare bench to hang sensors on, and the estimate's error.
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{UnitQuaternion, Vector3};
 
 use super::{Lab, Telemetry};
 
@@ -30,21 +30,9 @@ pub fn ball(settings: &str) -> Telemetry {
 }
 
 impl Telemetry {
-    /// Three columns, with each axis in place of `#`.
-    pub fn triples(&self, pattern: &str) -> Vec<Vector3<f64>> {
-        let [x, y, z] = ["x", "y", "z"].map(|axis| self.column(&pattern.replace('#', axis)));
-        (0..x.len()).map(|row| Vector3::new(x[row], y[row], z[row])).collect()
-    }
-
-    pub fn quaternions(&self, prefix: &str) -> Vec<UnitQuaternion<f64>> {
-        let parts =
-            self.column(&format!("{prefix}_qw")).into_iter().zip(self.triples(&format!("{prefix}_q#")));
-        parts.map(|(w, xyz)| UnitQuaternion::from_quaternion(Quaternion::from_parts(w, xyz))).collect()
-    }
-
     /// The turn from the attitude with this prefix to the true one, in body axes.
     pub fn turns_to_truth(&self, prefix: &str) -> Vec<Vector3<f64>> {
-        let pairs = self.quaternions(prefix).into_iter().zip(self.quaternions("true"));
+        let pairs = self.attitudes(prefix).into_iter().zip(self.attitudes("true"));
         let known =
             |turn: UnitQuaternion<f64>| if turn.w.is_nan() { turn.imag() } else { turn.scaled_axis() };
         pairs.map(|(from, to)| known(from.inverse() * to)).collect()

@@ -39,7 +39,7 @@ impl Telemetry {
     pub fn attitudes(&self, prefix: &str) -> Vec<UnitQuaternion<f64>> {
         let parts =
             self.column(&format!("{prefix}_qw")).into_iter().zip(self.vectors(&format!("{prefix}_q#")));
-        parts.map(|(w, vector)| UnitQuaternion::new_unchecked(Quaternion::from_parts(w, vector))).collect()
+        parts.map(|(w, vector)| UnitQuaternion::from_quaternion(Quaternion::from_parts(w, vector))).collect()
     }
 
     pub fn last(&self, name: &str) -> f64 {
