@@ -7,7 +7,7 @@ mod odrive;
 mod testing;
 mod vesc;
 
-use super::driver::{Report, Setup};
+use super::driver::{Report, Setup, Status};
 use crate::config::{DeviceKind, Wheel, WheelInput};
 
 /// A wheel as its driver sees it: the limits are on the device's side of `scale`.
@@ -46,6 +46,24 @@ impl Rotor {
     /// A command that is no number cuts the drive.
     fn bounded(&self, command: Option<f64>) -> Option<f64> {
         command.filter(|value| value.is_finite()).map(|value| value.clamp(-self.limit, self.limit))
+    }
+}
+
+/// Where a driver stands. Each protocol has its own steps of starting.
+#[derive(Clone, PartialEq)]
+enum Stage<Step> {
+    Starting(Step),
+    Running,
+    Unfit(String),
+}
+
+impl<Step> Stage<Step> {
+    fn status(&self, identity: impl FnOnce() -> String) -> Status {
+        match self {
+            Self::Starting(_) => Status::Starting,
+            Self::Running => Status::Ready(identity()),
+            Self::Unfit(reason) => Status::Unfit(reason.clone()),
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use crate::config::{Nsp, WheelInput};
 use crate::cycle::Reading;
 use crate::devices::driver::{Driver, Report, Setup, Status};
 use crate::devices::wheels::exchange::Exchange;
-use crate::devices::wheels::{Condition, Rotor, agrees, label};
+use crate::devices::wheels::{self, Condition, Rotor, agrees, label};
 use crate::text::figure;
 
 /// The bus is left to the others while the control program starts.
@@ -22,13 +22,13 @@ const LAUNCHES: u32 = 12;
 const MAX_IDENTITY: usize = 80;
 
 #[derive(Clone, PartialEq)]
-enum Stage {
+enum Step {
     Ping,
     Inertia,
     Launch,
-    Running,
-    Unfit(String),
 }
+
+type Stage = wheels::Stage<Step>;
 
 #[derive(Clone, Copy)]
 enum Asked {
@@ -66,7 +66,7 @@ impl Host {
             rotor: Rotor::only(setup),
             decoder: Decoder::default(),
             exchange: Exchange::new(setup, ROUND_BYTES, 0.1),
-            stage: Stage::Ping,
+            stage: Stage::Starting(Step::Ping),
             asked: Asked::Ping,
             identity: Vec::new(),
             launches: 0,
@@ -104,13 +104,13 @@ impl Host {
     }
 
     fn restart(&mut self) {
-        self.stage = Stage::Ping;
+        self.stage = Stage::Starting(Step::Ping);
         (self.written, self.acknowledged, self.previous, self.launches) = (None, None, None, 0);
     }
 
     fn lacks_program(&mut self) {
         self.stage = if self.launches < LAUNCHES {
-            Stage::Launch
+            Stage::Starting(Step::Launch)
         } else {
             Stage::Unfit("it answers, but does not give its rotor's inertia; check `generation`".into())
         };
@@ -139,7 +139,7 @@ impl Host {
         let value = packet.data.get(1..).and_then(codec::value).filter(|_| is_done);
         match (self.asked, value) {
             (Asked::Ping, _) => {
-                self.stage = Stage::Inertia;
+                self.stage = Stage::Starting(Step::Inertia);
                 self.exchange.next_round_at(now);
             }
             (Asked::Launch, _) => {}
@@ -155,8 +155,10 @@ impl Host {
                     self.exchange.next_round_at(now);
                 }
             }
-            (Asked::File(_), None) if self.stage == Stage::Inertia => self.lacks_program(),
-            (Asked::File(_), Some(inertia)) if self.stage == Stage::Inertia => self.judge(inertia),
+            (Asked::File(_), None) if self.stage == Stage::Starting(Step::Inertia) => self.lacks_program(),
+            (Asked::File(_), Some(inertia)) if self.stage == Stage::Starting(Step::Inertia) => {
+                self.judge(inertia)
+            }
             (Asked::File(_), Some(speed)) if speed.is_finite() => self.read(time, speed, report),
             (Asked::File(_), None) if !is_done => {
                 report.notices.push("the wheel refuses to give its speed, as it does after a reset".into());
@@ -211,7 +213,7 @@ impl Driver for Host {
         if self.exchange.gives_up(now, report) {
             if self.exchange.is_silent() {
                 self.restart();
-            } else if self.stage == Stage::Inertia && matches!(self.asked, Asked::File(_)) {
+            } else if self.stage == Stage::Starting(Step::Inertia) && matches!(self.asked, Asked::File(_)) {
                 // A bootloader may ignore what it cannot do.
                 self.lacks_program();
             }
@@ -233,16 +235,18 @@ impl Driver for Host {
                     self.ask(now, Asked::File(self.numbers.speed_file), out);
                 }
             }
-            Stage::Ping if is_due => {
+            Stage::Starting(Step::Ping) if is_due => {
                 // It has no watchdog, and may still hear a host that cannot hear it.
                 self.exchange.tell(now, &self.quiet_idle(), out);
                 self.identity.clear();
                 self.ask(now, Asked::Ping, out);
             }
-            Stage::Inertia if is_due => self.ask(now, Asked::File(self.numbers.inertia_file), out),
-            Stage::Launch if is_due => {
+            Stage::Starting(Step::Inertia) if is_due => {
+                self.ask(now, Asked::File(self.numbers.inertia_file), out)
+            }
+            Stage::Starting(Step::Launch) if is_due => {
                 self.launches += 1;
-                self.stage = Stage::Ping;
+                self.stage = Stage::Starting(Step::Ping);
                 self.ask(now, Asked::Launch, out);
                 self.exchange.next_round_at(now + LAUNCH_TIME);
             }
@@ -255,11 +259,7 @@ impl Driver for Host {
     }
 
     fn status(&self) -> Status {
-        match &self.stage {
-            Stage::Running => Status::Ready(format!("{} at {:#04x}", label(&self.identity), self.address)),
-            Stage::Unfit(reason) => Status::Unfit(reason.clone()),
-            _ => Status::Starting,
-        }
+        self.stage.status(|| format!("{} at {:#04x}", label(&self.identity), self.address))
     }
 
     /// The first may collide with an answer that is still on the bus.

@@ -16,19 +16,25 @@ use crate::config::Odrive;
 use crate::cycle::Reading;
 use crate::devices::driver::{Driver, Report, Setup, Status};
 use crate::devices::wheels::exchange::Exchange;
-use crate::devices::wheels::{Condition, Rotor, label};
+use crate::devices::wheels::{self, Condition, Rotor, label};
 
 const WATCHDOG: [&str; 2] = [WATCHDOG_TIMEOUT, WATCHDOG_ENABLED];
 const MAX_ANSWERS: usize = 32;
+/// Before asking again, for whatever is still on its way to pass.
+const PAUSE: f64 = 0.1;
+/// How the lines of the answer to `i` begin.
+const HARDWARE: &str = "Hardware version:";
+const FIRMWARE: &str = "Firmware version:";
+const SERIAL: &str = "Serial number:";
 
 #[derive(Clone, PartialEq)]
-enum Stage {
+enum Step {
     Identify,
     Inspect,
     Guard,
-    Running,
-    Unfit(String),
 }
+
+type Stage = wheels::Stage<Step>;
 
 pub struct Host {
     axes: Vec<Axis>,
@@ -38,9 +44,10 @@ pub struct Host {
     identity: String,
     asked: f64,
     answers: Vec<Text>,
-    /// A reason to find it unfit, which must come twice: `i` has no checksum.
+    /// A reason to find it unfit, which must come twice with no answer missed between: `i` has no checksum.
     doubt: Option<String>,
     complaint: Condition,
+    lateness: Condition,
 }
 
 impl Host {
@@ -52,20 +59,21 @@ impl Host {
                 .map(|(slot, rotor)| Axis::new(keys.axis(slot), rotor, setup.timeout))
                 .collect(),
             decoder: Decoder::default(),
-            stage: Stage::Identify,
+            stage: Stage::Starting(Step::Identify),
             identity: String::new(),
             asked: 0.0,
             answers: Vec::new(),
             doubt: None,
             complaint: Condition::default(),
+            lateness: Condition::default(),
         }
     }
 
     /// What this stage reads of each axis.
     fn properties(&self) -> &'static [&'static str] {
         match self.stage {
-            Stage::Inspect => &SETTINGS,
-            Stage::Guard => &WATCHDOG,
+            Stage::Starting(Step::Inspect) => &SETTINGS,
+            Stage::Starting(Step::Guard) => &WATCHDOG,
             _ => &HEALTH,
         }
     }
@@ -82,7 +90,7 @@ impl Host {
     }
 
     fn restart(&mut self, now: f64) {
-        self.stage = Stage::Identify;
+        self.stage = Stage::Starting(Step::Identify);
         self.axes.iter_mut().for_each(Axis::interrupt);
         self.exchange.next_round_at(now);
     }
@@ -94,7 +102,7 @@ impl Host {
             Err(reason) if self.doubt.as_ref() == Some(&reason) => self.stage = Stage::Unfit(reason),
             Err(reason) => {
                 self.doubt = Some(reason);
-                self.exchange.next_round_at(now + 0.1);
+                self.exchange.next_round_at(now + PAUSE);
             }
         }
     }
@@ -104,13 +112,13 @@ impl Host {
             let value = answers.iter().find_map(|answer| answer.text.strip_prefix(name));
             label(value.unwrap_or_default().trim().as_bytes())
         };
-        let firmware = field("Firmware version:");
+        let firmware = field(FIRMWARE);
         let numbers = firmware.split(['.', '-']).map_while(|number| number.parse().ok());
         let problem = match numbers.collect::<Vec<u32>>()[..] {
             [0, 5, patch] if patch >= 3 => {
-                let (hardware, serial) = (field("Hardware version:"), field("Serial number:"));
+                let (hardware, serial) = (field(HARDWARE), field(SERIAL));
                 self.identity = format!("ODrive {hardware}, firmware {firmware}, serial {serial}");
-                return Ok(Stage::Inspect);
+                return Ok(Stage::Starting(Step::Inspect));
             }
             [0, 5, 1 | 2] => format!("firmware {firmware} does not end its checksummed answers"),
             [0, ..=5, _] => format!("firmware {firmware} counts in amperes and encoder steps"),
@@ -132,11 +140,15 @@ impl Host {
                 })?;
             }
             match self.stage {
-                Stage::Inspect => axis.inspect(values)?,
+                Stage::Starting(Step::Inspect) => axis.inspect(values)?,
                 _ => axis.check_watchdog(values[0], values[1])?,
             }
         }
-        Ok(if self.stage == Stage::Inspect { Stage::Guard } else { Stage::Running })
+        Ok(if self.stage == Stage::Starting(Step::Inspect) {
+            Stage::Starting(Step::Guard)
+        } else {
+            Stage::Running
+        })
     }
 
     /// `time` is that of the last axis's sample.
@@ -170,7 +182,12 @@ impl Host {
         let mut answers = std::mem::take(&mut self.answers);
         let last_bytes = answers.last().map_or(0, |answer| answer.text.len() + 6);
         let Some(time) = self.exchange.answered(now, last_bytes, report) else { return };
-        if self.stage == Stage::Identify {
+        if self.stage == Stage::Starting(Step::Identify) {
+            if is_remnant(&answers) {
+                report.lost += 1;
+                self.lateness.set(Some("the ODrive answers late, and is being asked again".into()), report);
+                return self.exchange.next_round_at(now + PAUSE);
+            }
             let verdict = self.identify(&answers);
             return self.advance(now, verdict);
         }
@@ -185,6 +202,7 @@ impl Host {
         if answers.len() != expected {
             report.lost += 1;
         } else if self.stage == Stage::Running {
+            self.lateness.set(None, report);
             self.read(now, time, &answers, report);
         } else {
             let verdict = self.examine(&answers);
@@ -193,10 +211,18 @@ impl Host {
     }
 }
 
+/// Whether these are the end of an earlier answer: sound lines, but not the firmware's.
+fn is_remnant(answers: &[Text]) -> bool {
+    answers.iter().all(|line| {
+        let is_known = [HARDWARE, SERIAL].iter().any(|start| line.text.starts_with(start));
+        is_known || line.is_checked || line.feedback().is_some()
+    })
+}
+
 impl Driver for Host {
     fn receive(&mut self, now: f64, bytes: &[u8], report: &mut Report) {
         for line in self.decoder.feed(bytes) {
-            let is_identifying = self.stage == Stage::Identify;
+            let is_identifying = self.stage == Stage::Starting(Step::Identify);
             match line {
                 Some(line) if line.text.is_empty() => {}
                 Some(line) if line.is_checked || is_identifying => {
@@ -214,8 +240,11 @@ impl Driver for Host {
     }
 
     fn poll(&mut self, now: f64, commands: &[Option<f64>], out: &mut Vec<u8>, report: &mut Report) {
-        if self.exchange.gives_up(now, report) && self.exchange.is_silent() && self.stage != Stage::Identify {
-            self.restart(now);
+        if self.exchange.gives_up(now, report) {
+            self.doubt = None;
+            if self.exchange.is_silent() && self.stage != Stage::Starting(Step::Identify) {
+                self.restart(now);
+            }
         }
         let is_due = self.exchange.begins_round(now);
         let orders: String = match self.stage {
@@ -223,15 +252,15 @@ impl Driver for Host {
             Stage::Running => {
                 self.axes.iter_mut().zip(commands).map(|(axis, it)| axis.steer(now, *it, is_due)).collect()
             }
-            Stage::Identify if is_due => self.all_idle(),
-            Stage::Guard if is_due => self.axes.iter().map(Axis::arm_watchdog).collect(),
+            Stage::Starting(Step::Identify) if is_due => self.all_idle(),
+            Stage::Starting(Step::Guard) if is_due => self.axes.iter().map(Axis::arm_watchdog).collect(),
             _ => String::new(),
         };
         self.exchange.tell(now, orders.as_bytes(), out);
         if is_due {
             let (questions, answer_bytes) = match self.stage {
                 // Without checksums, so that firmware which is too old can say so.
-                Stage::Identify => ("i\nf 0\n".to_owned(), 150),
+                Stage::Starting(Step::Identify) => ("i\nf 0\n".to_owned(), 150),
                 _ => (self.axes.iter().map(|axis| self.questions(axis)).collect(), 60),
             };
             self.asked = now;
@@ -241,11 +270,7 @@ impl Driver for Host {
     }
 
     fn status(&self) -> Status {
-        match &self.stage {
-            Stage::Running => Status::Ready(self.identity.clone()),
-            Stage::Unfit(reason) => Status::Unfit(reason.clone()),
-            _ => Status::Starting,
-        }
+        self.stage.status(|| self.identity.clone())
     }
 
     fn farewell(&self) -> Vec<u8> {

@@ -4,8 +4,8 @@ use proptest::prelude::*;
 
 use super::codec::*;
 use super::device::Device;
-use crate::devices::testing::hex;
-use crate::devices::testing::{Loopback, garbage, wire};
+use crate::devices::driver::Status;
+use crate::devices::testing::{Loopback, garbage, hex, wire};
 use crate::devices::wheels::testing::*;
 use crate::devices::wiring::Wire;
 use crate::testing::seeded;
@@ -96,6 +96,23 @@ fn only_known_firmware_is_driven() {
     stray_letters.commands[0] = Some(1.0);
     spin(&mut stray_letters, 0.5);
     assert_applies(&stray_letters, 0, 1.0);
+}
+
+#[test]
+fn the_end_of_a_late_answer_is_not_blamed_on_the_firmware() {
+    let health: String = ["8", "0", "0.25", "0.0 1.0"].map(|line| checked(line) + "\r\n").concat();
+    for remnant in ["Serial number: 1\r\n0.0 0.0\r\n", "0.0 0.0\r\n", &health] {
+        let mut bench = Loopback::new(&wheel("current"));
+        for _ in 0..5 {
+            bench.now += 0.2;
+            bench.driver.poll(bench.now, &[None], &mut Vec::new(), &mut bench.report);
+            bench.driver.receive(bench.now, remnant.as_bytes(), &mut bench.report);
+        }
+        assert_eq!((bench.driver.status(), bench.report.lost), (Status::Starting, 5));
+        spin(&mut bench, 1.0);
+        assert!(is_ready(&bench));
+        assert!(matches!(&bench.report.notices[..], [notice] if notice.contains("answers late")));
+    }
 }
 
 #[test]

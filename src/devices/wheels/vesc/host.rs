@@ -13,19 +13,19 @@ use crate::config::{Vesc, WheelInput};
 use crate::cycle::Reading;
 use crate::devices::driver::{Driver, Report, Setup, Status};
 use crate::devices::wheels::exchange::Exchange;
-use crate::devices::wheels::{Condition, Rotor, label};
+use crate::devices::wheels::{self, Condition, Rotor, label};
 use crate::text::figure;
 
 /// How much longer than its setting the timeout may take to show.
 const TIMEOUT_SLACK: f64 = 0.1;
 
 #[derive(PartialEq)]
-enum Stage {
+enum Step {
     Identify,
     Timing { since: f64 },
-    Running,
-    Unfit(String),
 }
+
+type Stage = wheels::Stage<Step>;
 
 pub struct Host {
     keys: Vesc,
@@ -48,7 +48,7 @@ impl Host {
             rotor: Rotor::only(setup),
             decoder: Decoder::default(),
             exchange: Exchange::new(setup, ROUND_BYTES, (keys.timeout / 4.0).min(0.1)),
-            stage: Stage::Identify,
+            stage: Stage::Starting(Step::Identify),
             identity: String::new(),
             times_out: None,
             written: None,
@@ -74,7 +74,7 @@ impl Host {
         } else if !is_motor_controller {
             Stage::Unfit(format!("{} is not a motor controller; check `port`", self.identity))
         } else if self.times_out.is_none() {
-            Stage::Timing { since: now }
+            Stage::Starting(Step::Timing { since: now })
         } else {
             Stage::Running
         };
@@ -86,7 +86,7 @@ impl Host {
         let has = |flag: u8| values.status.is_some_and(|status| status & flag != 0);
         self.fault.set((values.fault != 0).then(|| describe(values.fault)), report);
         self.kill_switch.set(has(codec::KILLED).then(|| "the VESC's kill switch is active".into()), report);
-        let Stage::Timing { since } = self.stage else { return };
+        let Stage::Starting(Step::Timing { since }) = self.stage else { return };
         let waited = time - since;
         // The flag from before the last command takes 10 ms to fall.
         let has_timed_out = has(codec::TIMED_OUT) && waited > 0.02;
@@ -128,12 +128,12 @@ impl Driver for Host {
                 continue;
             };
             match (&self.stage, &payload[..]) {
-                (Stage::Identify, [FW_VERSION, major, minor, rest @ ..])
+                (Stage::Starting(Step::Identify), [FW_VERSION, major, minor, rest @ ..])
                     if self.exchange.answered(now, payload.len() + 5, report).is_some() =>
                 {
                     self.identify(now, *major, *minor, rest);
                 }
-                (Stage::Timing { .. } | Stage::Running, [GET_VALUES, ..]) => {
+                (Stage::Starting(Step::Timing { .. }) | Stage::Running, [GET_VALUES, ..]) => {
                     let Some(values) = Values::decode(&payload) else {
                         report.corrupted += 1;
                         continue;
@@ -151,15 +151,15 @@ impl Driver for Host {
         if self.exchange.gives_up(now, report) {
             // A false start byte would hold back the next answers too.
             self.decoder = Decoder::default();
-            if self.exchange.is_silent() && self.stage != Stage::Identify {
-                self.stage = Stage::Identify;
+            if self.exchange.is_silent() && self.stage != Stage::Starting(Step::Identify) {
+                self.stage = Stage::Starting(Step::Identify);
                 self.exchange.next_round_at(now);
             }
         }
         let is_due = self.exchange.begins_round(now);
         let question = match self.stage {
             Stage::Unfit(_) => return,
-            Stage::Identify => {
+            Stage::Starting(Step::Identify) => {
                 if is_due {
                     let off =
                         if self.exchange.has_missed() { self.farewell() } else { self.command_frame(None) };
@@ -167,7 +167,7 @@ impl Driver for Host {
                 }
                 FW_VERSION
             }
-            Stage::Timing { .. } => GET_VALUES,
+            Stage::Starting(Step::Timing { .. }) => GET_VALUES,
             Stage::Running => {
                 let command = self.rotor.bounded(commands[0]);
                 if is_due || command != self.written {
@@ -183,11 +183,7 @@ impl Driver for Host {
     }
 
     fn status(&self) -> Status {
-        match &self.stage {
-            Stage::Running => Status::Ready(self.identity.clone()),
-            Stage::Unfit(reason) => Status::Unfit(reason.clone()),
-            _ => Status::Starting,
-        }
+        self.stage.status(|| self.identity.clone())
     }
 
     /// The zeros complete any frame that a false start byte has the VESC waiting for.
