@@ -1,21 +1,22 @@
 //! `airbench probe`
 
+mod listen;
+
 use clap::Args;
 use serde::Serialize;
 
+use self::listen::{DeviceReport, listen};
 use super::connect::PortOptions;
 use super::output::{say, warn};
 use super::{BenchOptions, Failure};
 use crate::analysis::{Pulses, Response, Sign};
-use crate::config::{self, Bench, Device, EstimatorKind, Law};
+use crate::config::{self, Bench, EstimatorKind, Law};
 use crate::cycle::{Cycle, Request, State};
 use crate::devices::native;
 use crate::record::{Narrator, Record};
 use crate::runtime::{ConnectError, HardwareRig, Pace, Rig, Survey, shutdown};
 use crate::text::figure;
 
-/// Seconds of listening, or twenty cycles if that is longer.
-const LISTENING_TIME: f64 = 2.0;
 /// More than a probe needs of any loop, and a bound on its memory.
 const MOST_RECORDS_PER_SECOND: f64 = 200.0;
 
@@ -45,19 +46,6 @@ struct PortReport {
 }
 
 #[derive(Serialize)]
-struct DeviceReport {
-    name: String,
-    /// Of cycles that had a new reading.
-    rate_hz: f64,
-    /// From a sample to the cycle that used it.
-    delay_s: Option<f64>,
-    /// The share of its expected readings that did not come.
-    loss: f64,
-    /// In SI.
-    reading: Vec<f64>,
-}
-
-#[derive(Serialize)]
 struct Report {
     ports: Vec<PortReport>,
     devices: Vec<DeviceReport>,
@@ -79,7 +67,7 @@ pub fn probe(options: &Options, json: bool) -> Result<u8, Failure> {
     if settings.estimator.kind == EstimatorKind::External {
         settings.estimator.kind = EstimatorKind::Gyro;
     }
-    let (bench, period) = (&file.bench, file.bench.settings.period());
+    let bench = &file.bench;
     shutdown::catch_signals().map_err(Failure::fault)?;
     let mut rig = options.ports.open(&file, None)?;
     let failure = match rig.connect() {
@@ -87,10 +75,15 @@ pub fn probe(options: &Options, json: bool) -> Result<u8, Failure> {
         outcome => outcome.err().map(Failure::from),
     };
     let mut pace = Pace::hardware(bench.settings.control.rate, rig.start());
-    let heard = observe(&mut rig, &mut pace, bench, LISTENING_TIME.max(20.0 * period), false);
+    let devices = listen(&mut rig, &mut pace, bench);
+    // The cautions are in the report already.
+    let cautions = rig.cautions();
+    let notices = std::iter::from_fn(|| rig.notice())
+        .filter(|it| cautions.iter().all(|caution| caution != it.as_str()));
+    notices.for_each(|notice| warn(&format!("note: {notice}")));
     let (surveys, mut pulses, mut stopped) = (rig.surveys(), Vec::new(), None);
     if options.arm && failure.is_none() {
-        rig.cautions().iter().for_each(|caution| warn(&format!("warning: {caution}")));
+        cautions.iter().for_each(|caution| warn(&format!("warning: {caution}")));
         (pulses, stopped) = pulse(&mut rig, &mut pace, bench);
     }
     rig.make_safe()
@@ -98,13 +91,6 @@ pub fn probe(options: &Options, json: bool) -> Result<u8, Failure> {
         .filter(|_| failure.is_none())
         .for_each(|warning| warn(&format!("warning: {warning}")));
 
-    let devices: Vec<_> = bench
-        .hardware
-        .devices()
-        .iter()
-        .enumerate()
-        .map(|(index, device)| listen(index, device, &heard, period))
-        .collect();
     let linked = native::devices_at(bench, &bench.linked_devices());
     let report = Report {
         link_max_rate_hz: surveys
@@ -132,14 +118,8 @@ pub fn probe(options: &Options, json: bool) -> Result<u8, Failure> {
     })
 }
 
-/// Runs the cycle, so that what is driven passes the supervisor.
-fn observe(
-    rig: &mut HardwareRig,
-    pace: &mut Pace,
-    bench: &Bench,
-    duration: f64,
-    is_armed: bool,
-) -> Vec<Record> {
+/// Arms and runs the cycle, so that what is driven passes the supervisor.
+fn drive(rig: &mut HardwareRig, pace: &mut Pace, bench: &Bench, duration: f64) -> Vec<Record> {
     let (mut cycle, mut record, mut records) = (Cycle::new(bench), Record::default(), Vec::new());
     let keep_every = (bench.settings.control.rate / MOST_RECORDS_PER_SECOND).ceil() as u64;
     let mut first = None;
@@ -150,7 +130,7 @@ fn observe(
             break;
         }
         record.inputs.time = now;
-        record.inputs.request = (is_armed && record.index == 0).then_some(Request::Arm);
+        record.inputs.request = (record.index == 0).then_some(Request::Arm);
         rig.sense(&mut record.inputs);
         // The cycle's clock starts with it.
         record.inputs.time = elapsed;
@@ -172,31 +152,12 @@ fn pulse(rig: &mut HardwareRig, pace: &mut Pace, bench: &Bench) -> (Vec<Response
     let (safety, warn) = (&mut bench.settings.safety, config::Response::Warn);
     (safety.responses.reversed, safety.responses.dead_wheel, safety.responses.diverged) = (warn, warn, warn);
     safety.finish = config::Finish::Coast;
-    let records = observe(rig, pace, &bench, pulses.duration(), true);
+    let records = drive(rig, pace, &bench, pulses.duration());
     let cause = records
         .last()
         .filter(|last| last.outputs.state != State::Running)
         .and_then(|last| last.outputs.cause);
     (pulses.judge(&records), cause.map(|cause| Narrator::new(&bench).cause(cause)))
-}
-
-fn listen(index: usize, device: &Device, records: &[Record], period: f64) -> DeviceReport {
-    let readings: Vec<_> = records
-        .iter()
-        .filter_map(|record| Some((record.inputs.time, record.inputs.readings[index]?)))
-        .collect();
-    let share = readings.len() as f64 / records.len().max(1) as f64;
-    let expected = period / device.timing.period.unwrap_or(0.0).max(period);
-    let delays = readings.iter().map(|(time, reading)| time - reading.time);
-    DeviceReport {
-        name: device.to_string(),
-        rate_hz: share / period,
-        delay_s: (!readings.is_empty()).then(|| delays.sum::<f64>() / readings.len() as f64),
-        loss: (1.0 - share / expected).max(0.0),
-        reading: readings
-            .last()
-            .map_or(Vec::new(), |(_, reading)| reading.values[..device.channels].to_vec()),
-    }
 }
 
 fn describe(survey: Survey) -> PortReport {
