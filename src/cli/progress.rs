@@ -7,7 +7,7 @@ use super::output::warn;
 use crate::config::Bench;
 use crate::record::{Narrator, Record};
 use crate::runtime::Panel;
-use crate::text::figure;
+use crate::text::{figure, printable};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const REPORT_INTERVAL: Duration = Duration::from_secs(5);
@@ -56,6 +56,6 @@ impl Drop for Reporter {
 
 pub fn print_events(narrator: &Narrator, record: &Record) {
     for line in narrator.narrate(record) {
-        warn(&format!("{:9.1} s  {}", record.inputs.time, line.text));
+        warn(&format!("{:9.1} s  {}", record.inputs.time, printable(&line.text)));
     }
 }

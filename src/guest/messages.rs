@@ -74,6 +74,7 @@ pub fn command(line: &str) -> Result<Command, String> {
             let dipoles = dipoles.map(Numbers::into_list).unwrap_or_default();
             return Ok(Command::Actuators { wheel_torques: torques.into_list(), dipoles });
         }
+        Err(error) if error.to_string().starts_with("unknown field") => error.to_string(),
         // JSON has no such numbers, so each language writes them in its own way.
         _ if ["NaN", "nan", "Inf", "inf", "null"].iter().any(|word| line.contains(word))
             && line.starts_with('{') =>
@@ -85,4 +86,12 @@ pub fn command(line: &str) -> Result<Command, String> {
         Err(_) => "it is not JSON; print all else to stderr".into(),
     };
     Err(format!("answered `{line:.80}`: {problem}"))
+}
+
+#[cfg(test)]
+#[test]
+fn a_stray_field_is_named_and_not_taken_for_a_bad_number() {
+    let problem = |line| command(line).unwrap_err();
+    assert!(problem(r#"{"torque_n_m": [0, 0, 0], "info": 1}"#).contains("unknown field `info`"));
+    assert!(problem(r#"{"torque_n_m": [0, 0, Infinity]}"#).contains("not a finite number"));
 }

@@ -138,13 +138,21 @@ impl Program {
 
 impl Drop for Program {
     fn drop(&mut self) {
-        let Process { child, stdin, .. } = &mut self.process;
+        let Process { child, stdin, stdout, stderr, .. } = &mut self.process;
         *stdin = None;
-        let patience = if self.owes_answer { Duration::ZERO } else { FAREWELL_TIME };
+        let deadline = Instant::now() + FAREWELL_TIME;
         self.runtime.block_on(async {
-            if time::timeout(patience, child.wait()).await.is_err() {
-                let _ = time::timeout(FAREWELL_TIME, child.kill()).await;
+            while Instant::now() < deadline {
+                // What it prints is thrown away, so that a full pipe does not keep it from ending.
+                tokio::select! {
+                    biased;
+                    _ = child.wait() => return,
+                    Some(_) = stdout.next() => {}
+                    Some(_) = stderr.next() => {}
+                    () = time::sleep_until(deadline.into()) => {}
+                }
             }
+            let _ = time::timeout(FAREWELL_TIME, child.kill()).await;
         });
     }
 }
@@ -218,5 +226,23 @@ impl Process {
                 () = task::yield_now() => return,
             }
         }
+    }
+}
+
+#[cfg(all(test, unix))]
+#[test]
+fn a_program_that_is_late_and_talkative_still_saves_its_work() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = r#"read setup; echo '{"ready": true}'; read end; printf '%200000s' . >&2; : > saved"#;
+    let mut bench = crate::config::preset("slew-90", &["external.command=['sh', '-c']"]).bench;
+    let setup = super::describe(&bench);
+    let keys = bench.settings.external.as_mut().unwrap();
+    keys.command.push(script.into());
+    keys.folder = Some(folder.path().to_string_lossy().into_owned());
+    for owes_answer in [false, true] {
+        let mut program = Program::start(keys, &setup, false).unwrap();
+        program.owes_answer = owes_answer;
+        drop(program);
+        std::fs::remove_file(folder.path().join("saved")).unwrap();
     }
 }

@@ -17,12 +17,21 @@ pub struct Connection {
     unsent: VecDeque<u8>,
     /// It will say no more, but may still listen.
     pub is_mute: bool,
-    pub is_broken: bool,
+    /// It has gone, but what it said first still counts: that may be an emergency stop.
+    is_deaf: bool,
+    is_cut_off: bool,
 }
 
 impl Connection {
     pub fn new(stream: LocalStream) -> Self {
-        Self { stream, unread: Vec::new(), unsent: VecDeque::new(), is_mute: false, is_broken: false }
+        Self {
+            stream,
+            unread: Vec::new(),
+            unsent: VecDeque::new(),
+            is_mute: false,
+            is_deaf: false,
+            is_cut_off: false,
+        }
     }
 
     /// The next whole line that has come. One that is too long is an error, and ends the listening.
@@ -52,24 +61,65 @@ impl Connection {
         self.unsent.len() > BACKLOG
     }
 
+    /// Whether nothing more can pass either way.
+    pub fn is_over(&mut self) -> bool {
+        // Only a write tells a client that has gone from one that has shut its own side and listens.
+        self.is_deaf |=
+            self.is_mute && self.stream.write(&[]).is_err_and(|it| it.kind() == ErrorKind::BrokenPipe);
+        self.is_cut_off || (self.is_mute && self.is_deaf)
+    }
+
     pub fn send(&mut self, line: &str) {
-        self.is_broken |= self.unsent.len() > MOST_UNSENT;
-        if !self.is_broken {
+        self.is_cut_off |= self.unsent.len() > MOST_UNSENT;
+        if !self.is_cut_off && !self.is_deaf {
             self.unsent.extend(line.bytes().chain([b'\n']));
         }
     }
 
     /// Writes what the client will take, and says whether that was all.
     pub fn flush(&mut self) -> bool {
-        while !self.unsent.is_empty() && !self.is_broken {
+        while !self.unsent.is_empty() && !self.is_cut_off {
             match self.stream.write(self.unsent.as_slices().0) {
                 Ok(length) => drop(self.unsent.drain(..length)),
                 Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
                     return false;
                 }
-                Err(_) => self.is_broken = true,
+                Err(_) => (self.unsent, self.is_deaf) = (VecDeque::new(), true),
             }
         }
         true
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::net::Shutdown;
+
+    use super::*;
+
+    fn pair() -> (Connection, LocalStream) {
+        let (ours, theirs) = LocalStream::pair().unwrap();
+        ours.set_nonblocking(true).unwrap();
+        (Connection::new(ours), theirs)
+    }
+
+    #[test]
+    fn the_last_words_of_a_client_that_has_gone_are_heard() {
+        let (mut connection, mut client) = pair();
+        client.write_all(b"stop\n").unwrap();
+        client.shutdown(Shutdown::Both).unwrap();
+        connection.send("hello");
+        assert!(connection.flush() && !connection.is_over());
+        assert_eq!((connection.next_line(), connection.next_line()), (Some(Ok("stop".into())), None));
+        assert!(connection.is_over());
+    }
+
+    #[test]
+    fn a_client_that_only_listens_is_kept_until_it_goes() {
+        let (mut connection, client) = pair();
+        client.shutdown(Shutdown::Write).unwrap();
+        assert!(connection.next_line().is_none() && connection.is_mute && !connection.is_over());
+        client.shutdown(Shutdown::Read).unwrap();
+        assert!(connection.is_over());
     }
 }

@@ -96,7 +96,7 @@ impl Server {
             clients.retain_mut(|Client { connection, watch, presence, .. }| {
                 presence.take_if(|_| connection.is_mute);
                 let is_done = connection.flush() && connection.is_mute && watch.is_none();
-                !is_done && !connection.is_broken
+                !is_done && !connection.is_over()
             });
             match ending {
                 Err(TryRecvError::Empty) => thread::sleep(POLL_INTERVAL),
