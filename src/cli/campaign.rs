@@ -119,7 +119,7 @@ pub fn campaign(options: &Options, json: bool) -> Result<u8, Failure> {
         true => json!({ "shard": shard.to_string(), "folder": out.to_string_lossy(), "outcomes": tally })
             .to_string(),
         false => format!(
-            "shard {shard}: {}\nwhen every shard is done, combine them with --merge {folder}",
+            "shard {shard}: {}\nwhen every shard is done, combine them with --merge {folder} and any other shard's folder",
             in_words(&tally)
         ),
     });

@@ -41,6 +41,10 @@ pub fn monitor(options: &Options, json: bool) -> Result<u8, Failure> {
             let text = |key: &str| end["summary"][key].as_str();
             let cause = text("cause").map(|cause| format!(": {cause}")).unwrap_or_default();
             let [outcome, folder] = ["outcome", "folder"].map(|key| text(key).unwrap_or_default());
+            // As in the run's own last line, only a check can pass.
+            let mut checks = end["summary"]["checks"].as_array().into_iter().flatten();
+            let is_unjudged = outcome == "passed" && checks.all(|check| check["status"] != "passed");
+            let outcome = if is_unjudged { "done" } else { outcome };
             say(&format!("the run has ended, {outcome}{cause}\nrun folder: {folder}"));
             Ok(end["exit_status"].as_u64().map_or(3, |status| status as u8))
         }
