@@ -16,6 +16,7 @@ import sys
 import termios
 import time
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -45,7 +46,9 @@ def lateness(work: Path, seconds: int, priority: int) -> list[bool]:
         elapsed, _ = in_a_terminal(work / "fast", 1000, seconds, *(["--priority", priority] if priority else []))
     samples = (line.split(":") for line in (work / "cyclictest").read_text().splitlines())
     theirs = [float(parts[2]) for parts in samples if len(parts) == 3 and parts[0].strip() == "0"]
-    ours = [float(row["late_us"]) for row in rows(work / "fast/telemetry.csv")]
+    # After a stall a simulation runs the cycles that it missed, with no wake-up. cyclictest skips them.
+    every = (float(row["late_us"]) for row in rows(work / "fast/telemetry.csv"))
+    ours = [late for before, late in pairwise(every) if before < 1000]
     results = []
     for name, share, bound in [("median", 0.5, 1.5), ("p99", 0.99, 2.0)]:
         mine, base = percentile(ours, share), percentile(theirs, share)

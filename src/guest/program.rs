@@ -120,7 +120,7 @@ impl Program {
         });
         match answer {
             Err(Lapse::Late) if self.is_lockstep && shutdown::requested().is_none() => {
-                let _ = self.process.child.start_kill();
+                kill(&mut self.process.child);
                 Err(Lapse::Failed(format!("gave no answer within {} s", figure(self.patience.as_secs_f64()))))
             }
             answer => messages::command(&answer?).map_err(Lapse::Failed),
@@ -152,9 +152,15 @@ impl Drop for Program {
                     () = time::sleep_until(deadline.into()) => {}
                 }
             }
-            let _ = time::timeout(FAREWELL_TIME, child.kill()).await;
+            kill(child);
+            let _ = time::timeout(FAREWELL_TIME, child.wait()).await;
         });
     }
+}
+
+fn kill(child: &mut Child) {
+    child.id().into_iter().for_each(runtime::kill_family);
+    let _ = child.start_kill();
 }
 
 impl Process {

@@ -194,16 +194,20 @@ impl Gyrostat {
 
         let mut speeds = PerRotor::default();
         let mut on_body = torque - rate.cross(&momentum);
-        let sliding = || self.rotors.iter().enumerate().filter(|(i, _)| self.directions[*i] != 0.0);
-        for (i, rotor) in sliding() {
-            let net = loads.motor_torque(i, state.speeds[i])
-                - rotor.friction.sliding(state.speeds[i], self.directions[i]);
-            on_body -= rotor.axis * net;
-            speeds[i] = net / rotor.inertia;
+        let rotors = self.rotors.iter().zip(&self.directions);
+        for (i, ((rotor, direction), change)) in rotors.clone().zip(&mut speeds).enumerate() {
+            if *direction != 0.0 {
+                let net = loads.motor_torque(i, state.speeds[i])
+                    - rotor.friction.sliding(state.speeds[i], *direction);
+                on_body -= rotor.axis * net;
+                *change = net / rotor.inertia;
+            }
         }
         let acceleration = self.sliding_inverse * on_body;
-        for (i, rotor) in sliding() {
-            speeds[i] -= rotor.axis.dot(&acceleration);
+        for ((rotor, direction), change) in rotors.zip(&mut speeds) {
+            if *direction != 0.0 {
+                *change -= rotor.axis.dot(&acceleration);
+            }
         }
         let attitude_change = state.attitude * Quaternion::from_imag(rate / 2.0);
         (State { attitude: attitude_change, momentum: attitude * torque, turn: rate, speeds }, acceleration)

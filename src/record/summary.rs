@@ -67,7 +67,7 @@ pub struct TimingReport {
     pub cycle_median_us: Option<f64>,
     pub cycle_p99_us: Option<f64>,
     pub cycle_max_us: Option<f64>,
-    /// Cycles that were skipped because the one before them came too late.
+    /// Cycles that came a whole period late, which on hardware are skipped.
     pub overruns: u64,
 }
 

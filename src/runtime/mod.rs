@@ -20,7 +20,9 @@ use std::time::{Duration, Instant};
 
 pub use self::emulator::Emulator;
 pub use self::hardware::{ConnectError, HardwareRig, Survey};
-pub use self::os::{LocalListener, LocalStream, connect_locally, latency_timer, shield_from_terminal};
+pub use self::os::{
+    LocalListener, LocalStream, connect_locally, kill_family, latency_timer, shield_from_terminal,
+};
 pub use self::pace::Pace;
 pub use self::panel::{Feed, Panel, Presence};
 pub use self::priority::Priority;

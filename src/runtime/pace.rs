@@ -97,7 +97,9 @@ impl Pace {
             sleep_until(deadline);
             let woke_late = clock.note_lateness(deadline);
             let missed = (woke_late * self.rate) as u64;
-            clock.overruns += if clock.speed == 1.0 { missed } else { 0 };
+            // A simulation misses no cycle, and counts each that starts after the next was due.
+            clock.overruns +=
+                if clock.skips_missed { missed } else { u64::from(missed > 0 && clock.speed == 1.0) };
             if clock.skips_missed {
                 self.next_tick += missed;
             } else if woke_late > 1.0 {

@@ -82,17 +82,15 @@ impl Runner<'_> {
             let last_time = record.inputs.time;
             self.pace.yield_to(|| self.sink.is_behind());
             (record.inputs.time, record.inputs.late) = self.pace.wait(&mut *self.rig);
-            let ending = shutdown::requested()
-                .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished));
-            record.inputs.request = match ending {
-                Some(ending) => {
-                    // For its news: who asked for the end, say.
-                    self.feed.next_request(&mut progress.notices);
-                    Some(Request::End(ending))
-                }
-                None if self.arms_itself && record.index == 0 => Some(Request::Arm),
-                None => self.feed.next_request(&mut progress.notices),
+            let asked = match self.arms_itself && record.index == 0 {
+                true => Some(Request::Arm),
+                false => self.feed.next_request(&mut progress.notices),
             };
+            // An emergency stop has a cycle of its own, so that the run ends as stopped.
+            let ending = shutdown::requested()
+                .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished))
+                .filter(|_| asked != Some(Request::EmergencyStop) || record.outputs.state == State::Stopped);
+            record.inputs.request = ending.map(Request::End).or(asked);
             record.truth = self.rig.sense(&mut record.inputs);
             self.pace.time(|| cycle.step_asking(&record.inputs, self.guests, &mut record.outputs));
             self.rig.actuate(record.inputs.time, &record.outputs.commands);

@@ -124,3 +124,15 @@ fn the_python_example_holds_slew_90_and_is_deterministic() {
         lab.with_overrides(&["campaign", "sweep.toml", "--allow-external"], &[&interpreter]).exits(0);
     assert!(campaign.json()["worst"]["command"].as_str().unwrap().contains("--allow-external"));
 }
+
+#[test]
+fn a_hung_program_is_killed_with_its_children() {
+    let lab = lab(TORQUE, "mkfifo alive; sleep 600 3<>alive");
+    run(&lab, &[]).exits(3).event("gave no answer");
+    // A pipe that nobody reads cannot be opened for writing.
+    let flags = rustix::fs::OFlags::WRONLY | rustix::fs::OFlags::NONBLOCK;
+    crate::support::process::wait_until("its child is gone", || {
+        rustix::fs::open(lab.path("a b/alive"), flags, rustix::fs::Mode::empty()).err()
+            == Some(rustix::io::Errno::NXIO)
+    });
+}

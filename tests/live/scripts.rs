@@ -179,3 +179,12 @@ fn udp_carries_the_rows_of_the_log() {
         assert_eq!(serde_json::from_slice::<Value>(&bytes[..length]).unwrap()["wheel_z_current_a"], current);
     }
 }
+
+#[test]
+fn a_stop_is_not_lost_to_a_quit_in_the_same_cycle() {
+    let lab = Lab::new();
+    let mut run = headless(&lab, &[]);
+    run.wait_for_event("-> running");
+    Script::connect(&lab).send("{\"request\": \"emergency_stop\"}\n{\"request\": \"quit\"}");
+    assert_eq!((run.wait(), &run.summary()["cause"]), (Some(3), &"emergency stop".into()));
+}

@@ -35,7 +35,7 @@ pub fn listen(rig: &mut HardwareRig, pace: &mut Pace, bench: &Bench) -> Vec<Devi
     let (mut inputs, grace) = (Inputs::default(), (period / 2.0).min(LONGEST_GRACE));
     let mut end = None;
     while shutdown::requested().is_none() {
-        let now = pace.wait().0;
+        let now = pace.wait(rig).0;
         if now >= *end.get_or_insert(now + LISTENING_TIME.max(20.0 * period) - period / 2.0) {
             break;
         }

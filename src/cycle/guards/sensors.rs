@@ -15,6 +15,7 @@ const FINEST_ANGLE: f64 = 1e-7;
 
 struct Sensor {
     kind: DeviceKind,
+    channels: usize,
     /// The most that the first channel, and the others, can read. For a gyro, as rates.
     range: [f64; 2],
     /// So noisy that two readings are almost never equal.
@@ -80,6 +81,7 @@ impl SensorWatch {
             let (range, is_restless) = traits(hardware, &device, period).unwrap_or_default();
             Sensor {
                 kind: device.kind,
+                channels: device.channels,
                 range,
                 is_restless,
                 patience: patience(period) + device.timing.delay,
@@ -149,7 +151,7 @@ impl SensorWatch {
             return None;
         }
         let is_wheel = sensor.kind == DeviceKind::Wheel;
-        let compared = if is_wheel { 1 } else { reading.values.len() };
+        let compared = if is_wheel { 1 } else { sensor.channels };
         let previous = sensor.last_change;
         let is_repeat = previous.is_some_and(|last| last.values[..compared] == reading.values[..compared]);
         if !is_repeat {
@@ -179,8 +181,8 @@ impl SensorWatch {
             let angles = reading.vector() - self.gyro_jumps;
             reading.values[..3].copy_from_slice(angles.as_slice());
         }
-        let is_beyond =
-            (0..).zip(measured).any(|(channel, value)| value.abs() > sensor.range[channel.min(1)]);
+        let is_beyond = measured[0].abs() > sensor.range[0]
+            || measured[1..sensor.channels].iter().any(|value| value.abs() > sensor.range[1]);
 
         sensor.fault = is_beyond.then_some(Guard::OutOfRange).or(is_frozen.then_some(Guard::Frozen));
         let has_no_news = is_repeat && sensor.is_restless && heeds(Guard::Frozen);

@@ -48,6 +48,11 @@ impl Survey {
             Finding::Ready => return None,
             Finding::Unfit(why) => format!("the {subject} on {port} does not fit the bench file: {why}"),
             Finding::NoReadings => format!("the {subject} on {port} answers, but gives no valid readings"),
+            Finding::Noise | Finding::Nothing if self.identity.is_some() => {
+                format!(
+                    "the {subject} on {port} was identified, but now answers late or not at all: check its cable, and this computer's load"
+                )
+            }
             Finding::Noise => format!(
                 "no {subject} answers on {port}; bytes come, but no answer: the baud rate is likely wrong. Check that it runs \
                  the {} protocol at {} baud",

@@ -36,6 +36,8 @@ impl LinkedTerminal {
 
 pub fn shield_from_terminal(_: &mut std::process::Command) {}
 
+pub fn kill_family(_: u32) {}
+
 /// None is ever made.
 pub type LocalStream = std::net::TcpStream;
 

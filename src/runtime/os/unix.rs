@@ -85,6 +85,13 @@ pub fn shield_from_terminal(command: &mut std::process::Command) {
     command.process_group(0);
 }
 
+/// Kills a child that was so shielded and has not been waited for, with all that it has started.
+pub fn kill_family(child: u32) {
+    if let Some(group) = i32::try_from(child).ok().and_then(rustix::process::Pid::from_raw) {
+        let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+    }
+}
+
 pub type LocalStream = UnixStream;
 
 pub fn connect_locally(path: &Path) -> io::Result<LocalStream> {
