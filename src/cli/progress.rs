@@ -39,6 +39,9 @@ impl Reporter {
                 if is_last {
                     return;
                 }
+                if last_report.elapsed() > REPORT_INTERVAL {
+                    panel.want_sample();
+                }
                 thread::park_timeout(POLL_INTERVAL);
             }
         })))

@@ -17,6 +17,7 @@ const MESSAGES: usize = 64;
 struct Flags {
     emergency: AtomicBool,
     operators: AtomicUsize,
+    is_sample_wanted: AtomicBool,
 }
 
 /// A watcher's end.
@@ -49,6 +50,11 @@ impl Panel {
         is_queued || is_emergency
     }
 
+    /// Asks for the next record, with or without events.
+    pub fn want_sample(&self) {
+        self.flags.is_sample_wanted.store(true, Ordering::Relaxed);
+    }
+
     pub fn attend(&self) -> Presence {
         self.flags.operators.fetch_add(1, Ordering::SeqCst);
         Presence(self.flags.clone())
@@ -78,7 +84,7 @@ impl Feed {
         self.add_watcher(true)
     }
 
-    /// It gets the records that have events, and one other each time that it has taken all.
+    /// It gets the records that have events, and any that it asks for.
     pub fn panel_for_events(&mut self) -> Panel {
         self.add_watcher(false)
     }
@@ -112,9 +118,11 @@ impl Feed {
     }
 
     pub fn publish(&mut self, record: &Record) {
+        let is_wanted = &self.flags.is_sample_wanted;
+        let is_sample = is_wanted.load(Ordering::Relaxed) && is_wanted.swap(false, Ordering::Relaxed);
         for (records, wants_all) in &mut self.watchers {
-            let reserved = if *wants_all { RESERVED_FOR_EVENTS } else { RECORDS - 1 };
-            if records.slots() > reserved || (record.is_eventful() && !records.is_full()) {
+            let has_room = (*wants_all || is_sample) && records.slots() > RESERVED_FOR_EVENTS;
+            if has_room || (record.is_eventful() && !records.is_full()) {
                 let _ = records.push(record.clone());
             }
         }

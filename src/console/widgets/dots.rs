@@ -40,7 +40,8 @@ impl Dots {
     }
 
     fn inside(&self, point: [f64; 2]) -> Option<[usize; 2]> {
-        let ([x, y], [width, height]) = (point.map(f64::round), self.size());
+        // A picture's centre lies between two dots, and rounding errors must not choose which.
+        let ([x, y], [width, height]) = (point.map(|place| (place + 1e-6).round()), self.size());
         ((0.0..width).contains(&x) && (0.0..height).contains(&y)).then_some([x as usize, y as usize])
     }
 

@@ -1,5 +1,3 @@
-use std::time::Instant;
-
 use nalgebra::{DMatrix, Vector3};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -141,23 +139,17 @@ fn the_turn_about_a_lone_direction_stays_unknown() {
     for_each_filter!(learns_nothing_about_a_lone_direction);
 }
 
-/// With `--nocapture`, this prints the cost of a gyro step and two directions.
 #[test]
 fn every_kind_aligns_itself_and_follows_a_turn() {
     use EstimatorKind::{Dkf, Dkfuo, Eekf, Eukf, Mekf, Mukf, Qekf, Qukf};
     let (bench, turn) = (preset("itasat", &[]).bench, Vector3::new(0.009, 0.0002, 0.009));
     for kind in [Mekf, Mukf, Qekf, Qukf, Eekf, Eukf, Dkf, Dkfuo] {
         let (mut filter, mut truth) = (filter(kind, &bench), Attitude::from_euler_angles(2.0, -1.0, 3.0));
-        let batches = (0..100).map(|_| {
-            let start = Instant::now();
-            for _ in 0..20 {
-                truth = rotation::turned(&truth, &turn);
-                filter.propagate(&turn, 0.1);
-                filter.correct(&[Vector3::x(), Vector3::z()].map(|it| seen(&truth, it, turn * 0.0, 0.01)));
-            }
-            start.elapsed() / 20
-        });
-        println!("{kind:?}: {:?} a step", batches.min().unwrap());
+        for _ in 0..2000 {
+            truth = rotation::turned(&truth, &turn);
+            filter.propagate(&turn, 0.1);
+            filter.correct(&[Vector3::x(), Vector3::z()].map(|it| seen(&truth, it, turn * 0.0, 0.01)));
+        }
         assert!(rotation::between(&filter.attitude(), &truth).norm() < 1e-4, "{kind:?}");
     }
 }
