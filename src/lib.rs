@@ -8,6 +8,7 @@
 #![warn(missing_docs)]
 
 mod analysis;
+mod bounded;
 mod cli;
 mod config;
 mod console;
@@ -16,6 +17,10 @@ mod cycle;
 mod devices;
 mod draft;
 mod estimate;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
 mod guest;
 mod physics;
 mod record;

@@ -113,6 +113,7 @@ impl BenchOptions {
         let overrides: Vec<String> =
             guest::overrides().into_iter().chain(self.set.clone()).chain(seed).collect();
         let file = BenchFile::load(&self.bench, &overrides)?;
+        file.require_savable()?;
         file.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
         Ok(file)
     }

@@ -5,13 +5,15 @@ mod vary;
 use std::path::Path;
 
 pub use self::vary::{Distribution, Varied};
-use super::load::{read_text, refuse_huge_tables, refuse_other_formats};
+use super::load::{MAX_KEYS_IN_TABLE, read_text, refuse_huge_tables, refuse_other_formats};
 use super::schema::{Setting, Shape, Spec, expect_table, plain, section, unit};
 use super::tree::{Error, Node, Origin, Source, Value, join};
 use super::{BenchFile, preset_names};
 
 pub const MAX_RUNS: u64 = 1_000_000_000;
 const MAX_CASES: usize = 10_000;
+/// Each case holds its own copy of what it sets.
+const MAX_CASES_MIB: usize = 64;
 
 section! {
     pub struct CampaignKeys {
@@ -213,24 +215,39 @@ fn cases(keys: &CampaignKeys, overrides: &[Assignment], varied: &[Varied]) -> Re
                 .origin
                 .error(format!("this makes over {MAX_CASES} cases"), "sweep fewer values"));
         }
-        let mut product = Vec::new();
+        let (mut product, mut size) = (Vec::new(), 0);
         for (case, value) in cases.iter().flat_map(|case| values.iter().map(move |value| (case, value))) {
             let mut case = case.clone();
             case.swept.push(Assignment::new(&key, as_argument(value), &value.origin)?);
+            count_size(&mut size, &case)?;
             product.push(case);
         }
         cases = product;
     }
     let (common, drawn) = (assignments(&keys.set)?, varied.iter().map(|one| one.assign(&one.centre())));
-    let drawn: Vec<_> = drawn.collect();
+    let (drawn, mut size): (Vec<_>, _) = (drawn.collect(), 0);
     for case in &mut cases {
         refuse_clashes(common.iter().chain(&case.set).chain(overrides), &[&case.swept[..], &drawn].concat())?;
         let named = Some(case.name.clone()).filter(|name| !name.is_empty());
         let parts: Vec<_> = named.into_iter().chain(case.swept.iter().map(Assignment::text)).collect();
         case.name = if parts.is_empty() { "all".into() } else { parts.join(", ") };
         case.set = [&common[..], &case.set, &case.swept, overrides].concat();
+        count_size(&mut size, case)?;
     }
     Ok(cases)
+}
+
+/// Adds a case's bytes to `size`, and refuses too many.
+fn count_size(size: &mut usize, case: &Case) -> Result<(), Error> {
+    *size += case.name.len();
+    for one in case.set.iter().chain(&case.swept) {
+        *size += size_of::<Assignment>() + one.key.len() + one.value.len();
+        if *size > MAX_CASES_MIB << 20 {
+            let problem = format!("what all the cases set passes the limit of {MAX_CASES_MIB} MiB");
+            return Err(one.origin.error(problem, "move what they share into the bench file"));
+        }
+    }
+    Ok(())
 }
 
 /// Of two values for one key, one would silently do nothing.
@@ -263,7 +280,13 @@ fn bench_keys<'a>(
     }
     let Some(Written(table)) = table else { return Ok(Vec::new()) };
     expect_table(table, name)?;
-    Ok(walk(table, "", is_value))
+    let keys = walk(table, "", is_value);
+    if keys.len() > MAX_KEYS_IN_TABLE {
+        return Err(table
+            .origin
+            .error(format!("`{name}` has more than {MAX_KEYS_IN_TABLE} keys"), "remove some"));
+    }
+    Ok(keys)
 }
 
 /// The text that `--set` reads back as this value.

@@ -1,18 +1,16 @@
 //! Finds a bench, follows `extends` and applies `--set`, giving one tree.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::FORMAT;
 use super::presets::{PRESETS, preset_names};
 use super::tree::{Error, Node, Origin, Source, Value};
-use crate::text;
+use crate::{bounded, text};
 
-const MAX_FILE_BYTES: u64 = 1 << 20;
+pub const MAX_FILE_MIB: u64 = 1;
 const MAX_FILES: usize = 16;
 /// No table of a valid bench comes near this, and merging is quadratic in it.
-const MAX_KEYS_IN_TABLE: usize = 256;
+pub const MAX_KEYS_IN_TABLE: usize = 256;
 
 /// The bench `name` (a path or a preset), over all that it extends and under `overrides`.
 pub fn load(name: &str, overrides: &[String]) -> Result<Node, Error> {
@@ -82,11 +80,9 @@ fn load_extended(
 }
 
 pub fn read_text(path: &Path) -> std::io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(std::io::Error::other("it is larger than the limit of 1 MiB"));
-    }
+    #[cfg(fuzzing)]
+    crate::fuzzing::require_own(path)?;
+    let bytes = bounded::read(path, MAX_FILE_MIB)?;
     // Text pasted from a page or a PDF brings spaces that look ordinary but are not TOML's.
     Ok(text::decode(&bytes).replace(['\u{a0}', '\u{2009}', '\u{202f}'], " "))
 }
@@ -118,7 +114,10 @@ pub fn refuse_huge_tables(node: &Node) -> Result<(), Error> {
             .origin
             .error(format!("a table has more than {MAX_KEYS_IN_TABLE} keys"), "remove some"));
     }
-    node.entries().iter().try_for_each(|(_, child)| refuse_huge_tables(child))
+    match &node.value {
+        Value::List(items) => items.iter().try_for_each(refuse_huge_tables),
+        _ => node.entries().iter().try_for_each(|(_, child)| refuse_huge_tables(child)),
+    }
 }
 
 fn lay_over(tree: &mut Node, upper: Node) {

@@ -145,6 +145,16 @@ impl BenchFile {
         tree.to_toml()
     }
 
+    /// Refuses a bench whose run could not be replayed, because its `bench.toml` would be too large to load.
+    pub fn require_savable(&self) -> Result<(), Error> {
+        let most = load::MAX_FILE_MIB;
+        if self.resolved().len() as u64 <= most << 20 {
+            return Ok(());
+        }
+        let problem = format!("with every default written out, the bench passes the limit of {most} MiB");
+        Err(self.tree.origin.error(problem, "use fewer steps, checks or faults"))
+    }
+
     /// An error that blames one key, for a rule that another module knows.
     pub fn refusal(&self, path: &str, problem: &str, fix: &str) -> Error {
         self.tree.deepest(path).origin.error(format!("`{path}` {problem}"), fix)

@@ -70,7 +70,7 @@ mod system {
         }
 
         /// No bytes means that the wait for more is over.
-        fn decode(&mut self, bytes: &[u8]) -> Vec<Key> {
+        pub fn decode(&mut self, bytes: &[u8]) -> Vec<Key> {
             self.idle_reads = if bytes.is_empty() { self.idle_reads.saturating_add(1) } else { 0 };
             // A paste whose end was lost must not swallow the keys for good.
             self.is_pasting &= self.idle_reads < 80;

@@ -36,6 +36,8 @@ pub use self::app::{App, Seat};
 pub use self::canvas::View;
 use self::canvas::{Canvas, wants_colour};
 pub use self::keyboard::Key;
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use self::keyboard::Keyboard;
 pub use self::model::Model;
 pub use self::monitor::{Parting, monitor};
 use self::session::Session;

@@ -161,6 +161,13 @@ fn vet(command: &Command, setup: &Setup) -> Result<Reply, String> {
     })
 }
 
+/// Reads a line as a program's answer, with no program.
+#[cfg(any(test, fuzzing))]
+pub fn hear(line: &str, bench: &Bench) {
+    messages::is_ready(line);
+    let _ = messages::command(line).and_then(|command| vet(&command, &describe(bench)));
+}
+
 fn describe(bench: &Bench) -> Setup {
     let Bench { hardware, settings, .. } = bench;
     let wheels = hardware.wheels.named().map(|(name, wheel)| Wheel {

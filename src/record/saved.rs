@@ -1,15 +1,16 @@
 //! A run folder as its text files tell it: for listing, reporting and exporting.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
 use super::FORMAT;
+use crate::bounded::{self, Csv};
 
 /// Far more than a summary or a bench file can hold.
-const MOST_BYTES: u64 = 1 << 22;
+const MOST_MIB: u64 = 4;
 
 pub struct SavedRun {
     pub folder: PathBuf,
@@ -21,8 +22,7 @@ fn blame(path: &Path, cause: impl std::fmt::Display) -> io::Error {
 }
 
 fn read_small(path: &Path) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MOST_BYTES).read_to_end(&mut bytes)?;
+    let bytes = bounded::read(path, MOST_MIB)?;
     Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
 }
 
@@ -70,10 +70,11 @@ impl SavedRun {
     /// Each with its time, kind and message.
     pub fn events(&self) -> io::Result<impl Iterator<Item = (f64, String, String)> + use<>> {
         let path = self.folder.join("events.csv");
-        let records = csv::Reader::from_path(&path)
-            .map_err(|error| blame(&path, error))?
-            .into_records()
-            .map_while(Result::ok);
+        let open = || Csv::open(&path).map_err(|error| blame(&path, error));
+        // Through once first, so that a file that cannot be read is not taken for a short one.
+        let (mut trial, mut file) = (open()?, open()?);
+        while trial.next_row().map_err(|error| blame(&path, error))?.is_some() {}
+        let records = std::iter::from_fn(move || file.next_row().ok()?);
         Ok(records.filter_map(|event| {
             Some((event.get(0)?.parse().ok()?, event.get(1)?.to_owned(), event.get(2)?.to_owned()))
         }))
@@ -82,9 +83,9 @@ impl SavedRun {
     pub fn rows(&self) -> io::Result<Rows> {
         let path = self.folder.join("telemetry.csv");
         let open = || {
-            let mut reader =
-                csv::ReaderBuilder::new().flexible(true).buffer_capacity(1 << 18).from_path(&path)?;
-            csv::Result::Ok((reader.headers()?.iter().map(str::to_owned).collect::<Vec<_>>(), reader))
+            let mut reader = Csv::open(&path)?;
+            let names = reader.next_row()?.unwrap_or_default();
+            io::Result::Ok((names.iter().map(str::to_owned).collect::<Vec<_>>(), reader))
         };
         let (names, reader) = open().map_err(|error| blame(&path, error))?;
         if names.first().is_none_or(|first| first != "t_s") {
@@ -100,7 +101,7 @@ impl SavedRun {
 /// `telemetry.csv`, one row at a time.
 pub struct Rows {
     path: PathBuf,
-    reader: csv::Reader<File>,
+    reader: Csv,
     names: Vec<String>,
     row: csv::ByteRecord,
 }
@@ -116,9 +117,8 @@ impl Rows {
 
     /// Whether there is another row. A last row that was cut off is not one.
     pub fn advance(&mut self) -> io::Result<bool> {
-        let mut read = |row: &mut csv::ByteRecord| {
-            self.reader.read_byte_record(row).map_err(|error| blame(&self.path, error))
-        };
+        let mut read =
+            |row: &mut csv::ByteRecord| self.reader.read(row).map_err(|error| blame(&self.path, error));
         if !read(&mut self.row)? {
             return Ok(false);
         }

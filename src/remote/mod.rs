@@ -6,5 +6,7 @@ mod socket;
 mod udp;
 
 pub use self::requests::FromMonitor;
+#[cfg(any(test, fuzzing))]
+pub use self::requests::{Wish, read as read_request};
 pub use self::socket::Socket;
 pub use self::udp::{Destination, Udp};

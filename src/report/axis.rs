@@ -98,8 +98,8 @@ impl Ranged for Axis {
         if !hint.weight().allow_light_points() {
             return self.ticks();
         }
-        let decades =
-            (self.low.floor() as i32..self.high.ceil() as i32).filter(|_| self.is_log && self.step == 1.0);
+        let has_lines = self.is_log && self.step == 1.0;
+        let decades = if has_lines { self.low.floor() as i32..self.high.ceil() as i32 } else { 0..0 };
         let lines =
             decades.flat_map(|decade| (2..10).map(move |it| f64::from(decade) + f64::from(it).log10()));
         lines.filter(|line| self.range().contains(line)).collect()

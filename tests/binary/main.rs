@@ -10,9 +10,12 @@ mod experiment;
 mod external;
 mod field;
 mod filters;
+mod formats;
 mod guards;
 mod identify_table;
 mod identify_wheel;
+#[cfg(target_os = "linux")]
+mod limits;
 mod orbit;
 mod own_rust;
 mod precision;

@@ -32,6 +32,7 @@ pub struct Lab {
     folder: Rc<TempDir>,
     runs: Cell<u32>,
     program: PathBuf,
+    memory_mib: Option<u32>,
 }
 
 pub struct Finished {
@@ -49,6 +50,7 @@ impl Lab {
             folder: Rc::new(TempDir::new().unwrap()),
             runs: Cell::new(0),
             program: env!("CARGO_BIN_EXE_airbench").into(),
+            memory_mib: None,
         }
     }
 
@@ -63,6 +65,12 @@ impl Lab {
 
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(&self.program);
+        if let Some(mib) = self.memory_mib {
+            command = Command::new("sh");
+            command
+                .args(["-c", &format!("ulimit -v {} && exec \"$0\" \"$@\"", mib << 10)])
+                .arg(&self.program);
+        }
         command.args(args).current_dir(self.folder.path()).stdin(Stdio::null());
         command
     }
@@ -75,6 +83,19 @@ impl Lab {
             "run `cargo build --examples`"
         );
         Self { program, ..self }
+    }
+
+    /// With a cap on the program's address space.
+    pub fn with_memory(self, mib: u32) -> Self {
+        Self { memory_mib: Some(mib), ..self }
+    }
+
+    /// Copies the files of a folder in `tests/fixtures` into the folder `name`.
+    pub fn copy_fixture(&self, fixture: &str, name: &str) {
+        let files = fs::read_dir(format!("{}/tests/fixtures/{fixture}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        for file in files.map(Result::unwrap).filter(|file| file.path().is_file()) {
+            self.write(&format!("{name}/{}", file.file_name().display()), fs::read(file.path()).unwrap());
+        }
     }
 
     pub fn airbench(&self, args: &[&str]) -> Finished {

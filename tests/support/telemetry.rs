@@ -5,7 +5,7 @@ use std::path::Path;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 pub struct Telemetry {
-    names: Vec<String>,
+    pub names: Vec<String>,
     rows: Vec<csv::StringRecord>,
 }
 

@@ -121,12 +121,12 @@ impl<'a> Reduction<'a> {
     fn add(&mut self, Flight { row, samples }: &Flight) {
         let seed = self.plan.locate(row.run).1;
         self.tally.add(row.fate);
-        self.cycles += row.cycles;
+        self.cycles = self.cycles.saturating_add(row.cycles);
         for (moments, sample) in self.grid.iter_mut().zip(samples).filter(|(_, sample)| !sample.is_nan()) {
             moments.add((*sample).into());
         }
         for ((count, spreads), figures) in self.signals.iter_mut().zip(&row.signals) {
-            *count += figures.count;
+            *count = count.saturating_add(figures.count);
             let values = figures.values().into_iter().flatten();
             spreads.iter_mut().zip(values).for_each(|(spread, value)| spread.add(value, seed));
         }
@@ -213,8 +213,10 @@ pub fn write_report(plan: &Plan, shards: Shards, folder: &Path) -> Result<Campai
     shards.require_whole(plan)?;
     let [runs_path, times_path, summary_path] =
         ["runs.csv", "over_time.csv", "summary.json"].map(|name| folder.join(name));
-    let old = fs::read_to_string(&summary_path);
-    if old.is_ok_and(|text| !text.contains(&plan.fingerprint)) {
+    let is_ours = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).contains(&plan.fingerprint);
+    if summary_path.exists()
+        && !crate::bounded::read(&summary_path, super::saved::MOST_SUMMARY_MIB).is_ok_and(is_ours)
+    {
         return Err(format!("{} holds other results; name a new folder with --out", folder.display()));
     }
     fs::create_dir_all(folder).map_err(cannot("make", folder))?;

@@ -1,16 +1,17 @@
 //! A finished campaign as its result files tell it.
 
 use std::fmt::Display;
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
 use super::FORMAT;
+use crate::bounded::{self, Csv};
 use crate::text;
 
-const MOST_SUMMARY_BYTES: u64 = 1 << 28;
+pub const MOST_SUMMARY_MIB: u64 = 256;
 
 pub struct SavedCampaign {
     folder: PathBuf,
@@ -24,8 +25,9 @@ fn blame(path: &Path, cause: impl Display) -> io::Error {
 impl SavedCampaign {
     /// `None` if the folder is not a campaign's.
     pub fn open(folder: &Path) -> io::Result<Option<Self>> {
-        let (path, mut bytes) = (folder.join("summary.json"), Vec::new());
-        if File::open(&path).and_then(|file| file.take(MOST_SUMMARY_BYTES).read_to_end(&mut bytes)).is_err() {
+        let path = folder.join("summary.json");
+        let read = bounded::read(&path, MOST_SUMMARY_MIB);
+        if read.is_err() && !path.exists() {
             let mut entries = fs::read_dir(folder).into_iter().flatten().flatten();
             return match entries.any(|entry| entry.path().extension().is_some_and(|it| it == "journal")) {
                 true => {
@@ -34,6 +36,7 @@ impl SavedCampaign {
                 false => Ok(None),
             };
         }
+        let bytes = read.map_err(|error| blame(&path, error))?;
         let summary: Value =
             serde_json::from_str(&text::decode(&bytes)).map_err(|error| blame(&path, error))?;
         match summary["format"].as_u64().filter(|_| summary["cases"].is_array()) {
@@ -61,8 +64,8 @@ impl SavedCampaign {
     ) -> io::Result<()> {
         let path = self.folder.join(file);
         let unreadable = |error| blame(&path, error);
-        let mut reader = csv::Reader::from_path(&path).map_err(unreadable)?;
-        let header = reader.headers().map_err(unreadable)?.clone();
+        let mut reader = Csv::open(&path).map_err(unreadable)?;
+        let header = reader.next_row().map_err(unreadable)?.unwrap_or_default();
         let place = |name: &&str| {
             let missing =
                 || blame(&path, format!("it has no column `{name}`; was it saved again by another program?"));
@@ -70,12 +73,17 @@ impl SavedCampaign {
         };
         let places = |names: &[&str]| names.iter().map(place).collect::<io::Result<Vec<_>>>();
         let (texts, numbers) = (places(texts)?, places(numbers)?);
-        for row in reader.records() {
-            let row = row.map_err(unreadable)?;
+        while let Some(row) = reader.next_row().map_err(unreadable)? {
+            let line = row.position().map_or(0, csv::Position::line);
+            if row.len() != header.len() {
+                return Err(blame(
+                    &path,
+                    format!("line {line} has {} cells, not {}", row.len(), header.len()),
+                ));
+            }
             let number = |&column: &usize| match row[column].trim() {
                 "" => Ok(f64::NAN),
                 cell => cell.parse().map_err(|_| {
-                    let line = row.position().map_or(0, csv::Position::line);
                     blame(&path, format!("line {line}: `{cell}` under `{}` is not a number", &header[column]))
                 }),
             };

@@ -159,6 +159,9 @@ impl Log {
             if count > MAX_VALUES {
                 return Err(self.error_in_row("more than the limit of 250 million numbers: split the log"));
             }
+            if series.iter_mut().any(|series| series.try_reserve(1).is_err()) {
+                return Err(self.error_in_row("the numbers so far fill the memory: split the log"));
+            }
             series.iter_mut().zip(&row).for_each(|(series, value)| series.push(*value));
         }
         if untimed > 0 {
