@@ -3,7 +3,7 @@
 use tokio::io::{AsyncRead, AsyncReadExt};
 
 /// Bytes. What is longer comes in pieces.
-const LONGEST_LINE: usize = 1 << 14;
+pub const LONGEST_LINE: usize = 1 << 14;
 
 pub struct Lines<R> {
     pipe: R,

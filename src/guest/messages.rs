@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use super::lines::LONGEST_LINE;
 use super::{Command, Setup, Situation};
 
 const PROTOCOL: u32 = 1;
@@ -73,6 +74,9 @@ pub fn command(line: &str) -> Result<Command, String> {
         Ok(Answer { torque_n_m: None, wheel_torques_n_m: Some(torques), dipoles_a_m2: dipoles }) => {
             let dipoles = dipoles.map(Numbers::into_list).unwrap_or_default();
             return Ok(Command::Actuators { wheel_torques: torques.into_list(), dipoles });
+        }
+        _ if line.len() >= LONGEST_LINE => {
+            format!("it is longer than the limit of {} KiB", LONGEST_LINE >> 10)
         }
         // JSON has no such numbers, so each language writes them in its own way.
         _ if ["NaN", "nan", "Inf", "inf", "null"].iter().any(|word| line.contains(word))

@@ -42,7 +42,7 @@ fn huge_and_endless_bench_files_campaign_files_and_field_tables() {
     }
     lab.write("field.shc", "#\n".repeat(128 << 10) + "#");
     refuses(&lab, "check conasat --set orbit.field_table=field.shc", "limit of 256 KiB");
-    let of_length = |length| format!("extends = 'slew-90'\n{}", " ".repeat(length - 20));
+    let of_length = |length: usize| format!("extends = 'slew-90'\n{}", " ".repeat(length - 20));
     lab.write("bench.toml", of_length(1 << 20));
     lab.airbench(&["check", "bench.toml"]).exits(0);
     lab.write("bench.toml", of_length((1 << 20) + 1));
@@ -105,8 +105,8 @@ fn too_large_a_campaign() {
     let lab = lab();
     let values = repeated(101, |n| format!("{n},"));
     for (text, words) in [
-        ("runs = 1000000001".into(), "out of range"),
-        ("points = 100001".into(), "out of range"),
+        ("runs = 1000000001".into(), "from 1 to 1000000000"),
+        ("points = 100001".into(), "from 1 to 100000"),
         (format!("sweep = {{ a = [{values}], b = [{values}] }}"), "over 10000 cases"),
         (format!("set = [{}]\nsweep.a = [{}]", "'b=1',".repeat(20_000), "1,".repeat(10_000)), "64 MiB"),
         (format!("sweep = {{ b = ['{}'], a = [{}] }}", "x".repeat(500_000), "1,".repeat(10_000)), "64 MiB"),
@@ -127,6 +127,15 @@ fn huge_and_endless_logs() {
         refuses(&lab, &format!("{command} /dev/zero"), "limit of 64 KiB");
         refuses(&lab, &format!("{command} wide"), "wide:2: the line is longer than the limit of 64 KiB");
     }
+}
+
+#[test]
+fn an_endless_answer_from_an_external_law() {
+    let lab = lab();
+    lab.copy_fixture("format-1", ".");
+    lab.write("law.sh", r#"read setup; echo '{"ready": true}'; read question; exec tr '\0' 1 </dev/zero"#);
+    let run = lab.with_overrides(&["run", "bench.toml", "--allow-external"], &[]).exits(3);
+    run.event("longer than the limit of 16 KiB");
 }
 
 #[test]
