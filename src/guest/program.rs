@@ -120,7 +120,7 @@ impl Program {
         });
         match answer {
             Err(Lapse::Late) if self.is_lockstep && shutdown::requested().is_none() => {
-                let _ = self.process.child.start_kill();
+                kill(&mut self.process.child);
                 Err(Lapse::Failed(format!("gave no answer within {} s", figure(self.patience.as_secs_f64()))))
             }
             answer => messages::command(&answer?).map_err(Lapse::Failed),
@@ -138,15 +138,29 @@ impl Program {
 
 impl Drop for Program {
     fn drop(&mut self) {
-        let Process { child, stdin, .. } = &mut self.process;
+        let Process { child, stdin, stdout, stderr, .. } = &mut self.process;
         *stdin = None;
-        let patience = if self.owes_answer { Duration::ZERO } else { FAREWELL_TIME };
+        let deadline = Instant::now() + FAREWELL_TIME;
         self.runtime.block_on(async {
-            if time::timeout(patience, child.wait()).await.is_err() {
-                let _ = time::timeout(FAREWELL_TIME, child.kill()).await;
+            while Instant::now() < deadline {
+                // What it prints is thrown away, so that a full pipe does not keep it from ending.
+                tokio::select! {
+                    biased;
+                    _ = child.wait() => return,
+                    Some(_) = stdout.next() => {}
+                    Some(_) = stderr.next() => {}
+                    () = time::sleep_until(deadline.into()) => {}
+                }
             }
+            kill(child);
+            let _ = time::timeout(FAREWELL_TIME, child.wait()).await;
         });
     }
+}
+
+fn kill(child: &mut Child) {
+    child.id().into_iter().for_each(runtime::kill_family);
+    let _ = child.start_kill();
 }
 
 impl Process {
@@ -218,5 +232,23 @@ impl Process {
                 () = task::yield_now() => return,
             }
         }
+    }
+}
+
+#[cfg(all(test, unix))]
+#[test]
+fn a_program_that_is_late_and_talkative_still_saves_its_work() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = r#"read setup; echo '{"ready": true}'; read end; printf '%200000s' . >&2; : > saved"#;
+    let mut bench = crate::config::preset("slew-90", &["external.command=['sh', '-c']"]).bench;
+    let setup = super::describe(&bench);
+    let keys = bench.settings.external.as_mut().unwrap();
+    keys.command.push(script.into());
+    keys.folder = Some(folder.path().to_string_lossy().into_owned());
+    for owes_answer in [false, true] {
+        let mut program = Program::start(keys, &setup, false).unwrap();
+        program.owes_answer = owes_answer;
+        drop(program);
+        std::fs::remove_file(folder.path().join("saved")).unwrap();
     }
 }

@@ -172,10 +172,19 @@ fn udp_carries_the_rows_of_the_log() {
     plotter.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
     let port = plotter.local_addr().unwrap().port().to_string();
     let run = lab.with_overrides(&["run", "slew-90", "--udp", &port], &["duration=1 s"]).exits(0);
-    assert!(run.json()["timing"].is_object(), "it ran in real time");
+    assert!(run.json()["timing"]["late_max_us"].is_number(), "it ran in real time");
     let mut bytes = [0; 1 << 16];
     for current in run.telemetry().column("wheel_z_current_a") {
         let length = plotter.recv(&mut bytes).unwrap();
         assert_eq!(serde_json::from_slice::<Value>(&bytes[..length]).unwrap()["wheel_z_current_a"], current);
     }
+}
+
+#[test]
+fn a_stop_is_not_lost_to_a_quit_in_the_same_cycle() {
+    let lab = Lab::new();
+    let mut run = headless(&lab, &[]);
+    run.wait_for_event("-> running");
+    Script::connect(&lab).send("{\"request\": \"emergency_stop\"}\n{\"request\": \"quit\"}");
+    assert_eq!((run.wait(), &run.summary()["cause"]), (Some(3), &"emergency stop".into()));
 }

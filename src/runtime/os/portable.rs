@@ -12,8 +12,6 @@ pub const SIGNALS: &[(i32, Ending)] = &[(SIGINT, Ending::Interrupted), (SIGTERM,
 
 pub const HARMLESS_SIGNALS: &[i32] = &[];
 
-pub fn sharpen_timers() {}
-
 pub fn latency_timer(_: &Path) -> Option<(u32, std::path::PathBuf)> {
     None
 }
@@ -37,6 +35,8 @@ impl LinkedTerminal {
 }
 
 pub fn shield_from_terminal(_: &mut std::process::Command) {}
+
+pub fn kill_family(_: u32) {}
 
 /// None is ever made.
 pub type LocalStream = std::net::TcpStream;

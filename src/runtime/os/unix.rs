@@ -24,12 +24,6 @@ pub const SIGNALS: &[(i32, Ending)] = &[
 /// Past a limit on file size a write should fail, as on a full disk, not kill the process.
 pub const HARMLESS_SIGNALS: &[i32] = &[SIGXFSZ];
 
-/// Asks the kernel to wake this thread on time, not when convenient.
-pub fn sharpen_timers() {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::thread::set_current_timer_slack(std::num::NonZeroU64::new(1));
-}
-
 /// Whether `path` is a link left by an emulator that was killed.
 ///
 /// Its pseudo-terminal is gone, or is newer than the link and so is somebody else's.
@@ -89,6 +83,13 @@ impl Drop for LinkedTerminal {
 /// Keeps Ctrl-C and a hang-up from reaching a child, which is ended in good order instead.
 pub fn shield_from_terminal(command: &mut std::process::Command) {
     command.process_group(0);
+}
+
+/// Kills a child that was so shielded and has not been waited for, with all that it has started.
+pub fn kill_family(child: u32) {
+    if let Some(group) = i32::try_from(child).ok().and_then(rustix::process::Pid::from_raw) {
+        let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+    }
 }
 
 pub type LocalStream = UnixStream;
