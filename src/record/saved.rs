@@ -73,6 +73,11 @@ impl SavedRun {
         let open = || Csv::open(&path).map_err(|error| blame(&path, error));
         // Through once first, so that a file that cannot be read is not taken for a short one.
         let (mut trial, mut file) = (open()?, open()?);
+        let header = trial.next_row().map_err(|error| blame(&path, error))?;
+        if header.is_some_and(|names| !names.iter().take(3).eq(["t_s", "kind", "message"])) {
+            let problem = "its header is not `t_s,kind,message`; was it saved again by another program?";
+            return Err(blame(&path, problem));
+        }
         while trial.next_row().map_err(|error| blame(&path, error))?.is_some() {}
         let records = std::iter::from_fn(move || file.next_row().ok()?);
         Ok(records.filter_map(|event| {

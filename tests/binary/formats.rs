@@ -112,3 +112,10 @@ fn the_run_is_listed_reported_and_exported() {
     }
     assert_eq!(lab.airbench(&["export", "old/run", "--json"]).exits(0).json()["rows"], CYCLES);
 }
+
+#[test]
+fn events_that_a_spreadsheet_saved_again_are_not_taken_for_none() {
+    let lab = lab();
+    lab.write("old/run/events.csv", "t_s;kind;message\n0;request;arm\n");
+    lab.airbench(&["report", "old/run"]).exits(2).says("saved again by another program");
+}
