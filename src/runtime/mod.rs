@@ -1,5 +1,6 @@
 //! Everything around the pure cycle: clocks, threads, ports and signals.
 
+mod doorbell;
 mod emulator;
 mod hardware;
 mod notices;

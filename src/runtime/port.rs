@@ -15,11 +15,13 @@ use std::time::{Duration, Instant};
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::sync::oneshot;
 
+use super::doorbell::Doorbell;
 use super::os::LinkedTerminal;
 use super::place::{Connection, Manners, Place};
 use super::usb::UsbIdentity;
 
 const INCOMING_CHUNKS: usize = 4096;
+const CHUNK_BYTES: usize = 1024;
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_millis(100);
 const REOPEN_INTERVAL: Duration = Duration::from_millis(250);
 /// How long a panic waits for the port, which the panicking thread may itself be holding.
@@ -46,13 +48,27 @@ impl Wire {
     }
 }
 
-#[derive(Default)]
 struct Shared {
     wire: Mutex<Wire>,
+    events: SyncSender<PortEvent>,
+    doorbell: Doorbell,
     is_unplugged: AtomicBool,
 }
 
 impl Shared {
+    fn post(&self, event: PortEvent) {
+        let _ = self.events.try_send(event);
+        self.doorbell.ring();
+    }
+
+    /// Either thread may read, so this is done under the lock, to keep the bytes in order.
+    fn pass_on(&self, connection: &Connection, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.post(PortEvent::Bytes(Instant::now(), bytes.to_vec()));
+            connection.manners.tap.iter().for_each(|tap| tap.received(bytes));
+        }
+    }
+
     fn wire(&self) -> MutexGuard<'_, Wire> {
         self.wire.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -63,7 +79,6 @@ pub struct Port {
     shared: Arc<Shared>,
     /// The thread ends when the sender is dropped.
     thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
-    waker: SyncSender<PortEvent>,
 }
 
 impl Port {
@@ -75,8 +90,10 @@ impl Port {
             .enable_all()
             .build()
             .map_err(|error| error.to_string())?;
-        let (shared, waker) = (Arc::<Shared>::default(), events.clone());
-        let server = Server { shared: shared.clone(), events, manners };
+        let doorbell = Doorbell::new().map_err(|error| error.to_string())?;
+        let shared =
+            Arc::new(Shared { wire: Mutex::default(), events, doorbell, is_unplugged: false.into() });
+        let server = Server { shared: shared.clone(), manners };
         let thread = thread::spawn(move || {
             runtime.block_on(async move {
                 let identity = UsbIdentity::of(place.path());
@@ -88,7 +105,7 @@ impl Port {
             });
         });
         opened.recv().map_err(|error| error.to_string())??;
-        Ok(Self { incoming, shared, thread: Some((closer, thread)), waker })
+        Ok(Self { incoming, shared, thread: Some((closer, thread)) })
     }
 
     /// Closes the port, as an injected fault, until told otherwise.
@@ -102,10 +119,23 @@ impl Port {
         }
     }
 
+    /// The next of `incoming`, sooner than a wait on that gives it. `None` may come before `patience` is up.
+    pub fn next_event(&self, patience: Duration) -> Option<PortEvent> {
+        self.shared.doorbell.wait(patience, || {
+            if let Some(connection) = &mut self.shared.wire().connection {
+                // A failure is for the port's thread to find.
+                let mut bytes = [0; CHUNK_BYTES];
+                let length = connection.stream.try_read(&mut bytes).unwrap_or(0);
+                self.shared.pass_on(connection, &bytes[..length]);
+            }
+            self.incoming.try_recv().ok()
+        })
+    }
+
     /// A way to end a wait on `incoming` from another thread, with no bytes.
     pub fn waker(&self) -> impl Fn() + Send + use<> {
-        let waker = self.waker.clone();
-        move || drop(waker.try_send(PortEvent::Bytes(Instant::now(), Vec::new())))
+        let shared = self.shared.clone();
+        move || shared.post(PortEvent::Bytes(Instant::now(), Vec::new()))
     }
 
     /// A way to send during a panic on any thread, which does not keep the port open.
@@ -136,7 +166,6 @@ impl Drop for Port {
 /// The port's thread. However it ends, the port is closed.
 struct Server {
     shared: Arc<Shared>,
-    events: SyncSender<PortEvent>,
     manners: Manners,
 }
 
@@ -149,6 +178,7 @@ impl Drop for Server {
 impl Server {
     fn open(&self, place: &Place) -> Result<(), String> {
         let connection = place.open(&self.manners)?;
+        self.shared.doorbell.connect(&connection.stream);
         *self.shared.wire() = Wire { connection: Some(connection), error: None };
         Ok(())
     }
@@ -167,7 +197,7 @@ impl Server {
         loop {
             let cause = self.serve().await;
             self.close();
-            let _ = self.events.try_send(PortEvent::Notice(format!("the port was lost: {cause}")));
+            self.shared.post(PortEvent::Notice(format!("the port was lost: {cause}")));
             loop {
                 tokio::time::sleep(REOPEN_INTERVAL).await;
                 match identity.as_ref().map(UsbIdentity::locate) {
@@ -180,18 +210,22 @@ impl Server {
                 }
             }
             let news = format!("the port is back, at {}", place.path().display());
-            let _ = self.events.try_send(PortEvent::Notice(news));
+            self.shared.post(PortEvent::Notice(news));
         }
     }
 
     /// Reads until the port is lost, and gives the cause.
     async fn serve(&self) -> String {
-        let mut bytes = [0; 1024];
+        let mut bytes = [0; CHUNK_BYTES];
         let mut housekeeping = tokio::time::interval(HOUSEKEEPING_INTERVAL);
         while !self.is_unplugged() {
             let mut buffer = ReadBuf::new(&mut bytes);
             let read = poll_fn(|context| match &mut self.shared.wire().connection {
-                Some(connection) => Pin::new(&mut connection.stream).poll_read(context, &mut buffer),
+                Some(connection) => {
+                    let read = Pin::new(&mut connection.stream).poll_read(context, &mut buffer);
+                    self.shared.pass_on(connection, buffer.filled());
+                    read
+                }
                 None => Poll::Ready(Ok(())),
             });
             tokio::select! {
@@ -206,10 +240,7 @@ impl Server {
                 read = read => match (read, buffer.filled()) {
                     // After a hang-up every read gives nothing, at once and for ever.
                     (Ok(()), []) => return "it hung up".into(),
-                    (Ok(()), bytes) => {
-                        self.manners.tap.iter().for_each(|tap| tap.received(bytes));
-                        let _ = self.events.try_send(PortEvent::Bytes(Instant::now(), bytes.to_vec()));
-                    }
+                    (Ok(()), _) => {}
                     (Err(error), _) => return error.to_string(),
                 },
             }

@@ -76,7 +76,7 @@ impl NativeLink {
     /// Handles what the port has next, and gives its time if that completed a frame of telemetry.
     pub fn await_telemetry(&mut self, patience: Duration, notices: &mut Notices) -> Option<Instant> {
         let before = self.host.status(0.0).received;
-        let event = self.port.incoming.recv_timeout(patience).ok()?;
+        let event = self.port.next_event(patience)?;
         let arrival = if let PortEvent::Bytes(arrival, _) = event { Some(arrival) } else { None };
         self.handle(event, notices);
         arrival.filter(|_| self.host.status(0.0).received > before)

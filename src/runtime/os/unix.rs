@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, symlink};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::os::unix::process::CommandExt;
@@ -40,6 +41,10 @@ pub fn latency_timer(port: &Path) -> Option<(u32, PathBuf)> {
     let file =
         Path::new("/sys/class/tty").join(port.canonicalize().ok()?.file_name()?).join("device/latency_timer");
     Some((fs::read_to_string(&file).ok()?.trim().parse().ok()?, file))
+}
+
+pub fn register(registry: &mio::Registry, port: &SerialStream, token: mio::Token) -> io::Result<()> {
+    registry.register(&mut mio::unix::SourceFd(&port.as_raw_fd()), token, mio::Interest::READABLE)
 }
 
 pub fn is_device(path: &Path) -> bool {
