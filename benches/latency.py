@@ -19,7 +19,7 @@ from common import ROOT, command, percentile, start, verdict
 sys.path.append(str(ROOT / "examples"))
 from flight_computer import CONNECT, HELLO, TELEMETRY, frame, messages
 
-PERIOD, FRAMES, ROUNDS = 0.01, 600, 4
+PERIOD, FRAMES, ROUNDS = 0.01, 300, 10
 # A table at rest: the wheel z with its limit, and a gyro of one axis.
 DEVICES = b"\x02" + struct.pack("<BBfB", 1, 2, 2.2, 1) + b"z" + struct.pack("<BBfB", 16, 1, 0, 4) + b"gyro"
 KEYS = (
