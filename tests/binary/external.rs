@@ -53,7 +53,7 @@ fn every_kind_of_failure_ends_in_a_stop_with_its_cause() {
         (r#"echo '{"torque": [0, 0, 1]}'"#, "unknown field `torque`"),
         (r#"echo '{"wheel_torques_n_m": [0, 0]}'"#, "gave 2 wheel torques, and the bench has 1"),
         ("echo hello", "answered `hello`: it is not JSON"),
-        ("exec cat /dev/zero", "it is not JSON"),
+        ("exec cat /dev/zero", "longer than the limit"),
         (r#"printf '%s\n%s\n' "$A" "$A""#, "unasked"),
     ] {
         let lab = lab(TORQUE, &format!("A='{TORQUE}'; {then}"));
