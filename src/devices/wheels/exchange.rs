@@ -4,7 +4,11 @@ use crate::devices::driver::{Report, Setup};
 use crate::text::figure;
 
 /// Beyond the time on the wire. It covers a USB adapter's 16 ms latency timer.
-const PATIENCE: f64 = 0.025;
+const LEAST_PATIENCE: f64 = 0.025;
+/// A slow answer or a miss raises it, for the host may be busy. Others on the bus wait that long.
+const MOST_PATIENCE: f64 = 0.12;
+/// What each answer leaves of a raised patience.
+const FADING: f64 = 0.98;
 /// Answers missed in a row that make a silence.
 const MISSES: u32 = 3;
 /// Between questions to a silent device.
@@ -41,6 +45,8 @@ pub struct Exchange {
     drained: f64,
     open: Option<Question>,
     misses: u32,
+    /// `None` until it has answered.
+    patience: Option<f64>,
 }
 
 impl Exchange {
@@ -49,7 +55,7 @@ impl Exchange {
         let byte_time = byte_time(setup);
         let interval = (setup.period / 2.0).min(longest).max(bytes as f64 * byte_time / LOAD);
         let never = f64::NEG_INFINITY;
-        Self { byte_time, interval, next: never, drained: never, open: None, misses: 0 }
+        Self { byte_time, interval, next: never, drained: never, open: None, misses: 0, patience: None }
     }
 
     pub fn wire_time(&self, bytes: usize) -> f64 {
@@ -90,7 +96,10 @@ impl Exchange {
     /// Writes what has an answer of up to `answer_bytes`.
     pub fn ask(&mut self, now: f64, bytes: &[u8], answer_bytes: usize, out: &mut Vec<u8>) {
         self.tell(now, bytes, out);
-        let deadline = self.drained + self.wire_time(answer_bytes) + PATIENCE;
+        let factor = if self.is_silent() { 1 } else { 1 << self.misses };
+        let patience =
+            self.patience.map_or(LEAST_PATIENCE, |usual| (usual * f64::from(factor)).min(MOST_PATIENCE));
+        let deadline = self.drained + self.wire_time(answer_bytes) + patience;
         self.open = Some(Question { written: now, delivered: self.drained, deadline });
     }
 
@@ -98,6 +107,9 @@ impl Exchange {
     pub fn answered(&mut self, now: f64, answer_bytes: usize, report: &mut Report) -> Option<f64> {
         let Question { written, delivered, .. } = self.open.take()?;
         self.misses = 0;
+        let slack = now - delivered - self.wire_time(answer_bytes);
+        let wanted = (FADING * self.patience.unwrap_or(0.0)).max(2.0 * slack);
+        self.patience = Some(wanted.clamp(LEAST_PATIENCE, MOST_PATIENCE));
         self.drained = self.drained.min(now);
         report.round_trip = Some(now - written);
         Some(((delivered + now - self.wire_time(answer_bytes)) / 2.0).min(now).max(written))
@@ -114,4 +126,20 @@ impl Exchange {
         }
         is_overdue
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_wheel_whose_answers_turn_slow_is_not_taken_for_silent() {
+    let wire = super::testing::one_wheel("nsp={generation='new'}", "torque", &[]).unwrap();
+    let (mut exchange, mut report) = (Exchange::new(&wire.setup, 10, 0.1), Report::default());
+    for (second, delay) in [0.001].into_iter().chain([0.07; 20]).enumerate() {
+        let now = second as f64;
+        exchange.ask(now, &[0], 1, &mut Vec::new());
+        if !exchange.gives_up(now + delay, &mut report) {
+            exchange.answered(now + delay, 1, &mut report);
+        }
+        assert!(!exchange.is_silent());
+    }
+    assert_eq!(report.lost, 2);
 }
