@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Finished, Lab, assert_within};
+use crate::support::{self, Finished, Lab, assert_within};
 
 /// An axial dipole that gives 30,000 nT at the reference radius over the equator.
 const DIPOLE: &str = "1 1 2 2 1\n2030 2040\n1 0 -30000 -30000\n1 1 0 0\n1 -1 0 0\n";
@@ -17,7 +17,7 @@ fn field(lab: &Lab, [time, lat, lon, alt]: [&str; 4], more: &[&str]) -> Finished
 fn check(keys: &str, overrides: &[&str]) -> Finished {
     let lab = Lab::new();
     lab.write("bench.toml", format!("format = 1\nextends = 'coast-down'\n{keys}"));
-    let sets = overrides.iter().flat_map(|assignment| ["--set", assignment]);
+    let sets = support::flags(overrides);
     lab.airbench(&["check", "bench.toml"].into_iter().chain(sets).collect::<Vec<_>>())
 }
 

@@ -93,7 +93,7 @@ fn pandas_mcap_and_a_schema_validator_read_our_files() {
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.is_file());
-    let mut python = Command::new(std::env::var("AIRBENCH_PYTHON").unwrap_or("python3".into()));
+    let mut python = Command::new(crate::support::python());
     python
         .arg(format!("{root}/tests/peers/results.py"))
         .args(["run-0", "run.mcap", "schema.json", "misspelt.toml"])

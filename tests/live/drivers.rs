@@ -3,7 +3,7 @@
 use std::thread;
 
 use crate::support::process::{Process, Signal};
-use crate::support::{Lab, RPM, assert_within};
+use crate::support::{self, Lab, RPM, assert_within};
 
 const TURN: [&str; 3] = ["steps=[{point='20 deg'}]", "checks=[]", "duration=9 s"];
 
@@ -15,7 +15,7 @@ struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     fn new(name: &'a str, overrides: &[&'a str]) -> Self {
-        Self { lab: Lab::new(), name, sets: overrides.iter().flat_map(|key| ["--set", key]).collect() }
+        Self { lab: Lab::new(), name, sets: support::flags(overrides) }
     }
 
     fn start(&self, command: &str, flags: &[&str]) -> Process {

@@ -4,14 +4,10 @@ use std::process::Command;
 use std::{fs, thread};
 
 use crate::support::telemetry::peak;
-use crate::support::{EXAMPLES, Lab, assert_within, python};
+use crate::support::{EXAMPLES, Lab, assert_within, flags, python};
 
 const SHORT: [&str; 2] =
     ["duration=24 s", "checks=[{metric='peak_pointing_error', from='22 s', below='1 deg'}]"];
-
-fn flags<'a>(overrides: &[&'a str]) -> Vec<&'a str> {
-    overrides.iter().flat_map(|key| ["--set", key]).collect()
-}
 
 #[test]
 fn a_late_answer_is_ridden_through_and_is_not_taken_for_the_next() {

@@ -4,11 +4,11 @@ use std::io::Write;
 
 use serde_json::Value;
 
-use crate::support::{Finished, Lab, assert_within};
+use crate::support::{self, Finished, Lab, assert_within};
 
 fn probe(bench: &str, truth: &[&str], flags: &[&str]) -> (Finished, Vec<f64>) {
     let lab = Lab::new();
-    let emulator = lab.emulate(bench, &truth.iter().flat_map(|key| ["--set", key]).collect::<Vec<_>>());
+    let emulator = lab.emulate(bench, &support::flags(truth));
     let probed = lab.airbench(&[&["probe", bench, "--port", "table", "--json"], flags].concat());
     let log = emulator.telemetry();
     (probed, log.column(if bench == "one-axis-table" { "wheel_z_current_a" } else { "wheel_a_current_a" }))

@@ -28,6 +28,11 @@ pub fn python() -> String {
     std::env::var("AIRBENCH_PYTHON").unwrap_or("python3".into())
 }
 
+/// A `--set` for each override.
+pub fn flags<'a>(overrides: &[&'a str]) -> Vec<&'a str> {
+    overrides.iter().flat_map(|assignment| ["--set", assignment]).collect()
+}
+
 pub struct Lab {
     folder: Rc<TempDir>,
     runs: Cell<u32>,
@@ -114,7 +119,7 @@ impl Lab {
     /// A command with `--json`, a new `--out` folder, and a `--set` for each override.
     pub fn with_overrides(&self, args: &[&str], overrides: &[&str]) -> Finished {
         let out = format!("run-{}", self.runs.replace(self.runs.get() + 1));
-        let sets = overrides.iter().flat_map(|assignment| ["--set", assignment]);
+        let sets = flags(overrides);
         self.airbench(&args.iter().copied().chain(["--json", "--out", &out]).chain(sets).collect::<Vec<_>>())
     }
 
