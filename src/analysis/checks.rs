@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Integrals;
-use super::metrics::Meter;
+use super::metrics::{Meter, pointing_error};
 use crate::config::units::Unit;
 use crate::config::{Bench, Check, Hardware, Metric};
 use crate::cycle::TIME_TOLERANCE;
@@ -70,19 +70,20 @@ impl Judge {
         self.has_truth |= record.truth.is_some();
         // While the experiment is paused its clock stands, and nothing counts.
         let Some(clock) = record.outputs.experiment_time else { return };
+        let error = pointing_error(record);
         match self.clock.replace(clock).map(|last| clock - last) {
             Some(..TIME_TOLERANCE) => return,
-            Some(elapsed) => self.integrals.add(record, elapsed, &self.hardware),
+            Some(elapsed) => self.integrals.add(record, error, elapsed, &self.hardware),
             None => {}
         }
         for (check, meter) in &mut self.meters {
             if (check.from - TIME_TOLERANCE..=check.to + TIME_TOLERANCE).contains(&clock) {
-                meter.add(clock, record);
+                meter.add(clock, record, error);
             } else if check
                 .baseline_from
                 .is_some_and(|start| (start - TIME_TOLERANCE..check.from).contains(&clock))
             {
-                meter.add_to_baseline(record);
+                meter.add_to_baseline(error);
             }
         }
     }

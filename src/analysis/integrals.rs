@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 use serde::Serialize;
 
-use super::metrics::{pointing_error, wheel_speed};
+use super::metrics::wheel_speed;
 use crate::config::Hardware;
 use crate::record::Record;
 
@@ -18,7 +18,7 @@ pub struct Integrals {
 }
 
 impl Integrals {
-    pub fn add(&mut self, record: &Record, elapsed: f64, hardware: &Hardware) {
+    pub fn add(&mut self, record: &Record, error: Option<Vector3<f64>>, elapsed: f64, hardware: &Hardware) {
         let excess = hardware.wheels.iter().enumerate().filter_map(|(index, wheel)| {
             Some(*wheel.axis * (wheel.inertia * (wheel_speed(record, index)? - wheel.bias_speed)))
         });
@@ -26,6 +26,6 @@ impl Integrals {
             record.outputs.commands[hardware.wheels.len()..][..hardware.coils.len()].iter().flatten();
         self.squared_wheel_momentum_n2_m2_s3 += excess.sum::<Vector3<f64>>().norm_squared() * elapsed;
         self.squared_dipole_a2_m4_s += dipoles.map(|dipole| dipole * dipole).sum::<f64>() * elapsed;
-        self.pointing_error_rad_s += pointing_error(record).map_or(0.0, |error| error.norm()) * elapsed;
+        self.pointing_error_rad_s += error.map_or(0.0, |error| error.norm()) * elapsed;
     }
 }

@@ -44,16 +44,17 @@ impl Meter {
         }
     }
 
-    pub fn add_to_baseline(&mut self, record: &Record) {
-        if let Some(error) = pointing_error(record) {
+    pub fn add_to_baseline(&mut self, error: Option<Vector3<f64>>) {
+        if let Some(error) = error {
             self.baseline = (self.baseline.0 + error, self.baseline.1 + 1.0);
         }
     }
 
-    pub fn add(&mut self, clock: f64, record: &Record) -> Option<()> {
+    /// `error` is the record's [`pointing_error`].
+    pub fn add(&mut self, clock: f64, record: &Record, error: Option<Vector3<f64>>) -> Option<()> {
         let elapsed = clock - self.last_clock.replace(clock).unwrap_or(clock);
         let since_start = (clock - self.check.from).max(0.0);
-        let error = || Some(pointing_error(record)? - self.baseline.0 / self.baseline.1.max(1.0));
+        let error = || Some(error? - self.baseline.0 / self.baseline.1.max(1.0));
         let speed = |index: usize| wheel_speed(record, index);
         let speeds = || self.wheels.iter().filter_map(|(index, _)| speed(*index));
         let fastest = || speeds().map(f64::abs).reduce(f64::max);
@@ -128,11 +129,13 @@ impl Meter {
     }
 }
 
+#[inline]
 pub fn wheel_speed(record: &Record, index: usize) -> Option<f64> {
     record.truth.as_ref().map(|truth| truth.wheel_speeds[index]).or(record.outputs.wheel_speeds[index])
 }
 
 /// The turn still to be made, by the truth where there is one.
+#[inline]
 pub fn pointing_error(record: &Record) -> Option<Vector3<f64>> {
     let estimated = || Some(record.outputs.estimate.as_ref()?.attitude);
     let attitude = record.truth.as_ref().map(|truth| truth.attitude).or_else(estimated)?;

@@ -271,7 +271,7 @@ mod tests {
         let keys = "orbit={ epoch = 2026-01-01, semi_major_axis = '10000 km', eccentricity = 0.2, \
                     inclination = '90 deg', node = '90 deg', perigee = '-90 deg', anomaly = '180 deg' }";
         let course = preset("coast-down", &[keys]).bench.hardware.course().unwrap();
-        let start = Ephemeris::new(&course).at(0.0);
+        let start = *Ephemeris::new(&course).at(0.0);
         assert!((start.position - nalgebra::Vector3::z() * 12e6).norm() < 1e-3);
         assert!(start.velocity.normalize().y < -0.999_999);
     }

@@ -26,6 +26,7 @@ fn gram(axes: impl Iterator<Item = Vector3<f64>>, free_axes: Vector3<f64>) -> Ma
 /// The largest factor, up to 1, by which `wanted` can be scaled and stay within `low..=high`.
 ///
 /// Scaling every wheel by the smallest such factor keeps the torque's direction.
+#[inline]
 pub fn headroom(wanted: f64, low: f64, high: f64) -> f64 {
     let bound = if wanted > 0.0 { high } else { low };
     if wanted == 0.0 { 1.0 } else { (bound / wanted).clamp(0.0, 1.0) }

@@ -62,7 +62,7 @@ impl Cluster {
             scale = scale.min(allocator::headroom(law, low - friction, high - friction));
             demand.wheels[i] = Some(WheelTorque { law, friction });
         }
-        demand.wheels.iter_mut().flatten().for_each(|wheel| wheel.law *= scale);
+        demand.wheels[..self.wheels.len()].iter_mut().flatten().for_each(|wheel| wheel.law *= scale);
         scale
     }
 
@@ -109,11 +109,21 @@ impl Cluster {
         self.shares[wheel]
     }
 
+    #[inline]
     pub fn use_wheels(&mut self, speeds: &Speeds) {
-        let in_use = speeds.map(|speed| speed.is_some());
-        if std::mem::replace(&mut self.in_use, in_use) == in_use {
-            return;
+        if speeds
+            .iter()
+            .zip(self.in_use)
+            .take(self.wheels.len())
+            .any(|(speed, is_used)| speed.is_some() != is_used)
+        {
+            self.share_anew(speeds);
         }
+    }
+
+    fn share_anew(&mut self, speeds: &Speeds) {
+        let in_use = speeds.map(|speed| speed.is_some());
+        self.in_use = in_use;
         let axes = self.wheels.iter().zip(in_use).map(|(wheel, is_used)| wheel.axis * f64::from(is_used));
         for (slot, share) in self.shares.iter_mut().zip(allocator::shares(axes, self.free_axes)) {
             *slot = share;

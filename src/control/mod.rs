@@ -35,6 +35,7 @@ impl Target {
         Self { attitude, rate: Vector3::zeros() }
     }
 
+    #[inline]
     pub fn error_of(&self, estimate: &Estimate) -> pid::Error {
         let target_to_body = estimate.attitude.inverse() * self.attitude;
         pid::Error {
@@ -210,22 +211,23 @@ impl Controller {
         self.gains = gains;
     }
 
-    /// `ask` consults the user's own law.
+    /// Fills in `demand`, which starts empty. `ask` consults the user's own law.
     pub fn update(
         &mut self,
         situation: &Situation,
         guidance: &Guidance,
+        demand: &mut Demand,
         ask: &mut dyn FnMut(&Target) -> Reply,
-    ) -> Demand {
-        let mut demand = self.idle_demand(situation);
+    ) {
+        self.play_field(situation, demand);
         match guidance {
             Guidance::Track(target) if self.tuning.law == Law::External && !situation.must_control => {
-                self.obey(situation, target, &ask(target), &mut demand)
+                self.obey(situation, target, &ask(target), demand)
             }
-            Guidance::Track(target) => self.track(situation, target, &mut demand),
+            Guidance::Track(target) => self.track(situation, target, demand),
             Guidance::Pulse(device, share) => {
                 self.rest();
-                demand = self.pulse(*device, *share);
+                *demand = self.pulse(*device, *share);
             }
             Guidance::Wheels(tasks) => {
                 self.rest();
@@ -235,14 +237,10 @@ impl Controller {
                 }
             }
         }
-        demand
     }
 
-    fn idle_demand(&self, situation: &Situation) -> Demand {
-        Demand {
-            cage_currents: self.cage.as_ref().map(|cage| cage.currents(situation.scene)),
-            ..Demand::default()
-        }
+    fn play_field(&self, situation: &Situation, demand: &mut Demand) {
+        demand.cage_currents = self.cage.as_ref().map(|cage| cage.currents(situation.scene));
     }
 
     fn pulse(&self, device: usize, share: f64) -> Demand {
@@ -353,11 +351,13 @@ impl Controller {
         let Estimate { attitude, rate, .. } = situation.estimate;
         let momentum = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
         let coasting = self.cluster.coasting_torque(situation.wheel_speeds, situation.drivable_speeds);
-        rate.cross(&momentum) - torques::weight(&self.imbalance, attitude) - coasting
+        rate.cross(&momentum)
+            - torques::weight(&self.imbalance, &attitude.inverse_transform_vector(&Vector3::z()))
+            - coasting
     }
 
     /// Slows the wheels as fast as the table may take their momentum and the coils can shed the rest.
-    pub fn spin_down(&mut self, situation: &Situation) -> Demand {
+    pub fn spin_down(&mut self, situation: &Situation, demand: &mut Demand) {
         self.rest();
         let (Estimate { attitude, rate, .. }, speeds) = (situation.estimate, situation.drivable_speeds);
         let total = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
@@ -373,14 +373,13 @@ impl Controller {
         }
         let torque = self.inertia * (wanted_rate - rate) / time;
 
-        let mut demand = self.idle_demand(situation);
+        self.play_field(situation, demand);
         let needs = Needs { excess: total, torque, pointing_error: 0.0 };
-        let from_coils = self.use_coils(situation, DesaturationLaw::CrossProduct, &needs, &mut demand);
+        let from_coils = self.use_coils(situation, DesaturationLaw::CrossProduct, &needs, demand);
         let from_wheels = torque + self.feed_forward(situation) - from_coils;
         let friction = |_, wheel: &WheelModel, law, speed| wheel.friction.compensation(law, speed);
-        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, friction, &mut demand);
-        self.cluster.steer(speeds, true, time, &mut demand);
-        demand
+        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, friction, demand);
+        self.cluster.steer(speeds, true, time, demand);
     }
 
     fn usable_field(&self, situation: &Situation) -> Option<Vector3<f64>> {

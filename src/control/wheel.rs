@@ -33,8 +33,8 @@ pub struct WheelModel {
     pub torque_per_effort: f64,
     effort_limit: f64,
     pub usable_speeds: (f64, f64),
-    /// How long a command may stay in force: until it expires, or the speed is given up for lost.
-    horizon: f64,
+    /// The torque allowed per speed that is left before a limit.
+    approach: f64,
     /// How long the measured speed may take to follow a commanded one.
     lag: f64,
 }
@@ -42,6 +42,7 @@ pub struct WheelModel {
 impl WheelModel {
     pub fn all(bench: &Bench) -> Vec<Self> {
         let settings = &bench.settings;
+        // How long a command may stay in force: until it expires, or the speed is given up for lost.
         let horizon = settings.link.timeout.max(settings.safety.ride_through) + 2.0 * settings.period();
         let model = |wheel: &crate::config::Wheel| Self {
             axis: *wheel.axis,
@@ -60,7 +61,7 @@ impl WheelModel {
             torque_per_effort: wheel.torque_per_effort(),
             effort_limit: wheel.effort_limit(),
             usable_speeds: (wheel.min_speed.unwrap_or(-wheel.usable_speed()), wheel.usable_speed()),
-            horizon,
+            approach: wheel.inertia / horizon,
             lag: wheel.response_time + 2.0 * settings.period() + 0.1,
         };
         bench.hardware.wheels.iter().map(model).collect()
@@ -73,9 +74,9 @@ impl WheelModel {
     /// The least and the most motor torque that keep within the current and speed limits.
     ///
     /// They close in as the wheel nears its usable speed, so it is slowed before the limit.
+    #[inline]
     pub fn torque_bounds(&self, speed: f64) -> (f64, f64) {
-        let towards =
-            |end: f64| (self.inertia * (end - speed) / self.horizon).clamp(-self.max_torque, self.max_torque);
+        let towards = |end: f64| (self.approach * (end - speed)).clamp(-self.max_torque, self.max_torque);
         // Friction helps towards the lower limit of a wheel that never reverses.
         let (least, most) = self.usable_speeds;
         let friction = if least > 0.0 { self.friction.sliding(least, 1.0) } else { 0.0 };
@@ -83,6 +84,7 @@ impl WheelModel {
     }
 
     /// As much of `torque` as the limits allow, and the command that gives it over the next `period`.
+    #[inline]
     pub fn command(&self, torque: f64, speed: f64, last_command: Option<f64>, period: f64) -> (f64, f64) {
         let (low, high) = self.torque_bounds(speed);
         let torque = torque.clamp(low, high);

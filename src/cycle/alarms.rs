@@ -43,10 +43,12 @@ impl Alarms {
 
     /// Every guard that is still tripped raises its alarm again in each cycle.
     pub fn begin_cycle(&mut self) {
-        self.previous = self.active.take();
+        self.previous.clone_from(&self.active);
+        self.active.clear();
     }
 
     /// Raises the alarm if `is_tripped`, and says whether to do without the faulty part.
+    #[inline]
     pub fn raise_if(&mut self, is_tripped: bool, guard: Guard, device: Option<usize>) -> bool {
         is_tripped && self.raise(guard, device, self.response(guard))
     }
@@ -66,6 +68,9 @@ impl Alarms {
     }
 
     pub fn announce(&mut self, now: f64, events: &mut Events) {
+        if self.announced.is_empty() && self.active.is_empty() {
+            return;
+        }
         self.announced.retain(|alarm| {
             let has_ended = !self.active.contains(alarm);
             if has_ended {

@@ -12,7 +12,7 @@ mod supervisor;
 
 pub use self::alarms::Alarm;
 use self::alarms::Alarms;
-use self::guards::{Guards, Health};
+use self::guards::Guards;
 pub use self::guest::{Answers, Guest, Opinion, Reply};
 pub use self::sequence::{Sequence, TIME_TOLERANCE};
 pub use self::signals::*;
@@ -60,13 +60,13 @@ impl Cycle {
         let events = &mut outputs.events;
         events.clear();
         let answers = &mut outputs.answers;
-        *answers = Answers::default();
+        (answers.opinion, answers.reply) = (None, None);
 
         let was_driving = self.supervisor.is_driving();
         self.alarms.begin_cycle();
         self.guards.screen(inputs, elapsed, was_driving, &mut self.alarms);
         let (torque, has_gyro_failed) = (self.controller.expected_torque(), self.guards.has_gyro_failed(now));
-        let estimate = self.navigation.update(
+        outputs.estimate = self.navigation.update(
             now,
             self.guards.readings(),
             &torque,
@@ -77,6 +77,7 @@ impl Cycle {
             },
             &mut outputs.shadows,
         );
+        let estimate = outputs.estimate.as_ref();
         self.alarms.raise_if(self.navigation.is_on_fallback(), Guard::Fallback, None);
         if self.navigation.needs_gyro() {
             self.guards.require_gyro(now, &mut self.alarms);
@@ -84,43 +85,53 @@ impl Cycle {
         if self.guards.has_missed_a_turn() {
             self.navigation.doubt();
         }
-        let health = self.guards.watch(now, elapsed, estimate.as_ref(), was_driving, &mut self.alarms);
+        self.guards.watch(now, elapsed, estimate, was_driving, &mut self.alarms);
         self.guards.law.watch(self.controller.tuning().law == Law::External, &mut self.alarms);
         self.alarms.announce(now, events);
 
         // The time since the last cycle passed in the state that it left.
         self.sequence.advance(elapsed, self.supervisor.state());
-        self.supervise(inputs, estimate.as_ref(), &health, events);
+        self.supervise(inputs, estimate, events);
 
         outputs.scene = self.navigation.scene(now, self.sequence.clock(now).unwrap_or(0.0));
-        let wheel_speeds = self.guards.wheel_speeds();
         let mut demand = Demand::default();
-        match estimate.as_ref().filter(|_| self.supervisor.is_driving()) {
+        match estimate.filter(|_| self.supervisor.is_driving()) {
             Some(estimate) => {
                 self.follow_steps(inputs, estimate, events);
                 self.sequence.follow(&outputs.scene);
+                let health = &self.guards.health;
                 let situation = Situation {
                     now,
                     elapsed,
                     estimate,
                     scene: &outputs.scene,
-                    wheel_speeds: &wheel_speeds,
-                    wheel_times: &self.guards.wheel_times(),
+                    wheel_speeds: &health.wheel_speeds,
+                    wheel_times: &health.wheel_times,
                     round_trip: inputs.link.and_then(|link| link.delay),
                     drivable_speeds: &health.drivable_speeds,
                     can_use_coils: health.can_use_coils,
                     must_control: self.supervisor.state() == State::Holding,
                 };
-                demand = match self.supervisor.is_spinning_down() {
-                    true => self.controller.spin_down(&situation),
-                    false => self.controller.update(&situation, self.sequence.guidance(), &mut |target| {
-                        *answers.reply.insert(guest.control(&situation, target, self.guards.readings()))
-                    }),
-                };
+                match self.supervisor.is_spinning_down() {
+                    true => self.controller.spin_down(&situation, &mut demand),
+                    false => self.controller.update(
+                        &situation,
+                        self.sequence.guidance(),
+                        &mut demand,
+                        &mut |target| {
+                            *answers.reply.insert(guest.control(&situation, target, self.guards.readings()))
+                        },
+                    ),
+                }
             }
             None => self.controller.rest(),
         }
-        (outputs.commands, outputs.motor_torques) = self.supervisor.commands(&demand, &health);
+        self.supervisor.command(
+            &demand,
+            &self.guards.health,
+            &mut outputs.commands,
+            &mut outputs.motor_torques,
+        );
         self.guards.note(&outputs.motor_torques);
         self.guards.law.note(now, answers.reply.as_ref());
 
@@ -131,21 +142,15 @@ impl Cycle {
         outputs.alarm_counts = self.alarms.counts();
         outputs.experiment_time = self.sequence.clock(now);
         outputs.steps_done = self.sequence.steps_done();
-        outputs.estimate = estimate;
-        outputs.wheel_speeds = wheel_speeds;
+        outputs.wheel_speeds = self.guards.health.wheel_speeds;
         outputs.target = self.sequence.target();
         outputs.tuning = Some(*self.controller.tuning());
-        (outputs.wheel_torques, outputs.torque) = (demand.wheels, demand.torque);
+        outputs.wheel_torques = demand.wheels;
+        outputs.torque = demand.torque;
     }
 
-    fn supervise(
-        &mut self,
-        inputs: &Inputs,
-        estimate: Option<&Estimate>,
-        health: &Health,
-        events: &mut Events,
-    ) {
-        let (now, before) = (inputs.time, self.supervisor.state());
+    fn supervise(&mut self, inputs: &Inputs, estimate: Option<&Estimate>, events: &mut Events) {
+        let (now, before, health) = (inputs.time, self.supervisor.state(), &self.guards.health);
         if let Some(request) = &inputs.request {
             self.supervisor.obey(request, now, &self.alarms, events);
         }
@@ -193,7 +198,7 @@ impl Cycle {
     }
 
     fn act(&mut self, action: &Action, estimate: &Estimate) {
-        self.controller.retune(action, &self.guards.wheel_speeds());
+        self.controller.retune(action, &self.guards.health.wheel_speeds);
         if let Some(motion) = action.motion {
             self.sequence.begin(motion, &estimate.attitude);
         }

@@ -52,7 +52,7 @@ impl Sequence {
     }
 
     pub fn target(&self) -> Option<Target> {
-        if let Guidance::Track(target) = self.guidance { Some(target) } else { None }
+        if let Guidance::Track(target) = &self.guidance { Some(*target) } else { None }
     }
 
     /// Starts the experiment, if it has not started, by holding the present attitude.
@@ -117,6 +117,7 @@ impl Sequence {
         Some(())
     }
 
+    #[inline]
     pub fn next_due(&mut self, now: f64) -> Option<Step> {
         let clock = self.clock(now)?;
         let step = self.steps.get(self.done).filter(|step| step.at <= clock + TIME_TOLERANCE)?;

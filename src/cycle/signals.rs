@@ -19,10 +19,12 @@ pub struct Reading {
 }
 
 impl Reading {
+    #[inline]
     pub fn new(time: f64, values: &[f64]) -> Self {
         Self { time, values: std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0)) }
     }
 
+    #[inline]
     pub fn vector(&self) -> Vector3<f64> {
         Vector3::new(self.values[0], self.values[1], self.values[2])
     }

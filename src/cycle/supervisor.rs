@@ -10,8 +10,8 @@
 
 use super::alarms::{Alarm, Alarms};
 use super::guards::Health;
-use super::signals::{ALL_OFF, Commands, Ending, Event, Events, Request};
-use crate::config::{Bench, MAX_WHEELS, Response};
+use super::signals::{Commands, Ending, Event, Events, Request};
+use crate::config::{Bench, Response};
 use crate::control::{Demand, WheelModel};
 
 /// A spin-down is over when every wheel is under this share of its top speed.
@@ -69,7 +69,8 @@ pub struct Supervisor {
     max_dipoles: Vec<f64>,
     max_cage_currents: [f64; 3],
     period: f64,
-    last_commands: Commands,
+    /// Of the wheels.
+    last_commands: Vec<Option<f64>>,
     spin_down_time: f64,
 }
 
@@ -89,7 +90,7 @@ impl Supervisor {
                 .as_ref()
                 .map_or([0.0; 3], |cage| cage.max_current.0.into()),
             period: bench.settings.period(),
-            last_commands: ALL_OFF,
+            last_commands: vec![None; bench.hardware.wheels.len()],
             spin_down_time: bench.settings.safety.spin_down_time,
         }
     }
@@ -202,9 +203,16 @@ impl Supervisor {
         }
     }
 
-    /// The only way from a demand to the actuators. Also gives the motor torques that the commands stand for.
-    pub fn commands(&mut self, demand: &Demand, health: &Health) -> (Commands, [Option<f64>; MAX_WHEELS]) {
-        let (mut commands, mut torques) = (ALL_OFF, [None; MAX_WHEELS]);
+    /// The only way from a demand to the actuators. Also gives the motor `torques` that the commands stand for.
+    pub fn command(
+        &mut self,
+        demand: &Demand,
+        health: &Health,
+        commands: &mut Commands,
+        torques: &mut [Option<f64>],
+    ) {
+        commands.fill(None);
+        torques.fill(None);
         if self.is_driving() {
             for (i, wheel) in self.wheels.iter().enumerate() {
                 let wanted =
@@ -224,7 +232,6 @@ impl Supervisor {
                 cage[pair] = limited(*current, self.max_cage_currents[pair]);
             }
         }
-        self.last_commands = commands;
-        (commands, torques)
+        self.last_commands.iter_mut().zip(commands).for_each(|(last, command)| *last = *command);
     }
 }

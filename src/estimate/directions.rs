@@ -28,8 +28,6 @@ const SLOTS: usize = TRACKER + 3;
 /// Seconds for which a direction, carried along by the gyro, can still make a pair with a new one.
 const PAIRING_TIME: f64 = 2.5;
 
-pub type Observations = ArrayVec<Observation, { SLOTS + 1 }>;
-
 /// The body's motion by the gyro.
 pub struct Motion<'a> {
     pub history: &'a History,
@@ -49,6 +47,8 @@ pub struct Directions {
     period: f64,
     /// When each was taken. Their body vectors are in the history's frame.
     slots: [Option<(f64, Observation)>; SLOTS],
+    /// What the last update gave.
+    recent: ArrayVec<Observation, { SLOTS + 1 }>,
     /// The last clean sample of the field, in that frame too.
     pub field: Option<Vector3<f64>>,
 }
@@ -72,6 +72,7 @@ impl Directions {
             imu: bench.settings.estimator.imu.as_ref().map(|keys| (Vertical::new(keys), Compass::new(keys))),
             period: bench.settings.period(),
             slots: [None; SLOTS],
+            recent: ArrayVec::new(),
             field: None,
         }
     }
@@ -83,10 +84,12 @@ impl Directions {
         self
     }
 
+    #[inline]
     pub fn field_bias(&self) -> Option<Vector3<f64>> {
         self.magnetometer.as_ref()?.0.offset()
     }
 
+    #[inline]
     pub fn field_rate(&self) -> Option<Vector3<f64>> {
         self.magnetometer.as_ref()?.0.rate
     }
@@ -98,7 +101,7 @@ impl Directions {
         readings: &Readings,
         world: &mut World,
         motion: &Motion,
-    ) -> Observations {
+    ) -> &[Observation] {
         self.slots.iter_mut().flatten().for_each(|(_, observation)| observation.is_new = false);
         self.follow_accelerometer(readings, motion);
         self.follow_field(readings, world, motion);
@@ -117,13 +120,18 @@ impl Directions {
         self.follow_tracker(readings, motion);
 
         let present = motion.history.latest();
-        let recent = self.slots.iter().flatten().filter(|(time, it)| it.is_new || now - time < PAIRING_TIME);
-        let carried =
-            recent.map(|(_, it)| Observation { body: present.inverse_transform_vector(&it.body), ..*it });
+        self.recent.clear();
+        for (time, it) in self.slots.iter().flatten() {
+            if it.is_new || now - time < PAIRING_TIME {
+                self.recent.push(Observation { body: present.inverse_transform_vector(&it.body), ..*it });
+            }
+        }
         // On a one-axis table the bearing itself shows where up is.
-        let up =
-            Observation { body: Vector3::z(), reference: Vector3::z(), sigma: 0.0, source: 0, is_new: false };
-        carried.chain(self.is_one_axis.then_some(up)).collect()
+        if self.is_one_axis {
+            let up = Vector3::z();
+            self.recent.push(Observation { body: up, reference: up, sigma: 0.0, source: 0, is_new: false });
+        }
+        &self.recent
     }
 
     fn follow_field(&mut self, readings: &Readings, world: &mut World, motion: &Motion) -> Option<()> {
@@ -182,6 +190,7 @@ impl Directions {
     }
 
     /// `noise` is in the unit of the two vectors.
+    #[inline]
     fn keep(
         &mut self,
         slot: usize,
@@ -199,6 +208,7 @@ impl Directions {
     }
 
     /// `body` is a unit vector in the history's frame.
+    #[inline]
     fn store(
         &mut self,
         slot: usize,

@@ -6,6 +6,7 @@ use super::field_bias::FieldBias;
 use super::history::MadeField;
 use crate::config::{Coil, DeviceKind, Hardware, MAX_COILS, Magnetometer};
 use crate::cycle::{Reading, Readings};
+use crate::physics::matrix::times;
 
 /// Below this share of its limit a coil counts as off.
 const OFF_LEVEL: f64 = 0.01;
@@ -59,16 +60,17 @@ impl FieldSensor {
     }
 
     /// The time and value of a new sample of the ambient field, in body axes.
+    #[inline]
     pub fn update(&mut self, readings: &Readings) -> Option<(f64, Vector3<f64>)> {
         self.follow_coils(&readings[self.first_coil..][..self.coils.len()]);
-        let reading = readings[self.device]?;
+        let reading = readings[self.device].as_ref()?;
         if let Some(pause) = &self.sensor.coil_pause
             && !(self.off_since + pause.settling..self.on_since).contains(&reading.time)
         {
             return None;
         }
-        let field =
-            self.correction * (reading.vector() - self.sensor.bias) - self.from_coils.at(reading.time);
+        let field = times(&self.correction, &(reading.vector() - self.sensor.bias))
+            - self.from_coils.at(reading.time);
         if let Some((time, last)) =
             self.last.replace((reading.time, field)).filter(|(time, _)| reading.time > *time)
         {
@@ -79,6 +81,7 @@ impl FieldSensor {
     }
 
     /// Teaches the bias filter, if there is one, and gives the sample and its noise as that filter has them.
+    #[inline]
     pub fn unbiased(
         &mut self,
         time: f64,
@@ -97,20 +100,18 @@ impl FieldSensor {
     }
 
     fn follow_coils(&mut self, readings: &[Option<Reading>]) {
-        let Some(newest) = readings.iter().flatten().map(|reading| reading.time).reduce(f64::max) else {
-            return;
-        };
-        for (dipole, reading) in self.dipoles.iter_mut().zip(readings) {
-            *dipole = reading.map_or(*dipole, |reading| reading.values[0]);
+        let (mut newest, mut field, mut are_off) = (f64::NEG_INFINITY, Vector3::zeros(), true);
+        for ((coil, dipole), reading) in self.coils.iter().zip(&mut self.dipoles).zip(readings) {
+            if let Some(reading) = reading {
+                (newest, *dipole) = (newest.max(reading.time), reading.values[0]);
+            }
+            field += coil.field_at_magnetometer * *dipole;
+            are_off &= dipole.abs() < OFF_LEVEL * coil.max_dipole;
         }
-        let fields =
-            self.coils.iter().zip(self.dipoles).map(|(coil, dipole)| coil.field_at_magnetometer * dipole);
-        self.from_coils.push(newest, fields.sum());
-        let are_off = self
-            .coils
-            .iter()
-            .zip(self.dipoles)
-            .all(|(coil, dipole)| dipole.abs() < OFF_LEVEL * coil.max_dipole);
+        if newest == f64::NEG_INFINITY {
+            return;
+        }
+        self.from_coils.push(newest, field);
         match (are_off, self.on_since.is_finite()) {
             (true, true) => (self.off_since, self.on_since) = (newest, f64::INFINITY),
             // They came on at some time after the report before this one.

@@ -22,10 +22,12 @@ impl History {
         Self { samples: VecDeque::with_capacity(capacity), capacity }
     }
 
+    #[inline]
     pub fn latest(&self) -> UnitQuaternion<f64> {
         self.samples.back().map_or_else(UnitQuaternion::identity, |(_, orientation, _)| *orientation)
     }
 
+    #[inline]
     pub fn push(&mut self, time: f64, turn: &Vector3<f64>) {
         let orientation = rotation::turned(&self.latest(), turn);
         if self.samples.len() == self.capacity {
@@ -35,11 +37,16 @@ impl History {
     }
 
     /// The orientation at `time`, going on at `rate` past the newest sample.
+    #[inline]
     pub fn at(&self, time: f64, rate: &Vector3<f64>) -> Option<UnitQuaternion<f64>> {
+        let (newest, orientation, _) = self.samples.back()?;
+        if time == *newest { Some(*orientation) } else { self.interpolated(time, rate) }
+    }
+
+    fn interpolated(&self, time: f64, rate: &Vector3<f64>) -> Option<UnitQuaternion<f64>> {
         let index = self.samples.iter().rposition(|(sampled, ..)| *sampled <= time)?;
         let (start, from, _) = self.samples[index];
         let turn = match self.samples.get(index + 1) {
-            _ if time == start => return Some(from),
             Some((end, _, turn)) => turn * ((time - start) / (end - start)),
             None => rate * (time - start),
         };

@@ -1,14 +1,19 @@
 //! The state and covariance that `mekf` and `triad-kf` share (Lefferts, Markley and Shuster 1982).
 //!
-//! The error state is a small turn in body axes and the gyro bias. An axis that the bearing holds
-//! has no variance, so it never moves.
+//! The error state is a small turn in the reference frame and the gyro bias. In that frame a correction leaves the
+//! covariance where it is, so the unknown turn about a lone direction cannot leak into view and seem to have been
+//! measured. An axis that the bearing holds has no variance, so it never moves.
+
+use std::array;
+use std::ops::AddAssign;
 
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, UnitQuaternion, Vector3, Vector6};
 
 use super::Sigma;
-use super::core::{Extended, Gaussian, LinearMeasurement, LinearProcess, Method};
+use super::core::{Extended, Gaussian, LinearMeasurement, Measurement, Method, Process, symmetric};
 use super::rest::Rest;
 use crate::config::Bench;
+use crate::physics::matrix::{times, times_transposed, transposed_times};
 use crate::physics::rotation;
 
 /// Attitude σ after alignment: wide, because the same observations are then fused.
@@ -57,7 +62,7 @@ pub struct Kalman {
 impl Kalman {
     pub fn new(bench: &Bench) -> Self {
         let tuning = Tuning::new(bench);
-        let covariance = variances(&tuning.free_axes, 0.0, tuning.prior.1);
+        let covariance = Matrix6::from_diagonal(&variances(&tuning.free_axes, 0.0, tuning.prior.1));
         let error = Gaussian { mean: Vector6::zeros(), covariance };
         let imu = bench.settings.estimator.imu.as_ref();
         let scale_walk = imu.map_or(0.0, |imu| imu.scale_error.powi(2) * SWING_TIME);
@@ -78,7 +83,8 @@ impl Kalman {
     }
 
     pub fn doubt(&mut self) {
-        self.error.covariance += variances(&self.tuning.free_axes, ALIGNED_SIGMA.powi(2), 0.0);
+        self.error.covariance +=
+            Matrix6::from_diagonal(&variances(&self.tuning.free_axes, ALIGNED_SIGMA.powi(2), 0.0));
     }
 
     pub fn forget_bias(&mut self) {
@@ -96,17 +102,14 @@ impl Kalman {
 
     pub fn propagate(&mut self, turn: &Vector3<f64>, elapsed: f64) {
         let unbiased = turn - self.bias * elapsed;
-        let step = rotation::from_vector(&unbiased);
-        self.attitude *= step;
-        self.attitude.renormalize_fast();
-
-        let mut transition = Matrix6::identity();
-        transition.fixed_view_mut::<3, 3>(0, 0).copy_from(step.inverse().to_rotation_matrix().matrix());
-        transition.fixed_view_mut::<3, 3>(0, 3).fill_diagonal(-elapsed);
+        self.attitude = rotation::turned(&self.attitude, &unbiased);
         let walk =
             self.tuning.diffusion.0 * elapsed + self.scale_walk * unbiased.norm_squared() / elapsed.max(1e-9);
-        let noise = variances(&self.tuning.free_axes, walk, self.tuning.diffusion.1 * elapsed);
-        Extended::predict(&mut self.error, &LinearProcess { transition, noise });
+        let step = Drift {
+            turn_per_bias: rotation::to_matrix(&self.attitude) * -elapsed,
+            noise: variances(&self.tuning.free_axes, walk, self.tuning.diffusion.1 * elapsed),
+        };
+        Extended::predict(&mut self.error, &step);
         if let Some((bias, sigma)) =
             self.rest.as_mut().and_then(|rest| rest.update(turn, elapsed, &self.bias))
         {
@@ -122,27 +125,33 @@ impl Kalman {
         if let Some((_, Some(correction))) =
             self.fuse(&LinearMeasurement { value: bias - self.bias, sensitivity, noise })
         {
-            self.attitude = rotation::turned(&self.attitude, &correction);
+            self.turn(&correction);
         }
     }
 
-    /// Weighs a measured `turn` from the estimate to the truth, known along the columns of `axes` with
-    /// errors `sigmas`. Gives its length in σ and, unless that is beyond the gate, the turn to make.
+    /// Turns the estimate about the reference frame's axes.
+    #[inline]
+    pub fn turn(&mut self, correction: &Vector3<f64>) {
+        self.attitude = rotation::product(&rotation::from_vector(correction), &self.attitude);
+    }
+
+    /// Weighs a measured `turn` from the estimate to the truth, known along the columns of `axes` with errors
+    /// `sigmas`. Gives its length in σ and, unless that is beyond the gate, the turn to make. All are in the
+    /// reference frame.
+    #[inline]
     pub fn update<const N: usize>(
         &mut self,
         turn: &Vector3<f64>,
         axes: &SMatrix<f64, 3, N>,
         sigmas: [f64; N],
     ) -> Option<(f64, Option<Vector3<f64>>)> {
-        let mut sensitivity = SMatrix::<f64, N, 6>::zeros();
-        sensitivity.fixed_columns_mut::<3>(0).copy_from(&axes.transpose());
-        let noise = SMatrix::from_diagonal(&SVector::from(sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))));
-        self.fuse(&LinearMeasurement { value: axes.transpose() * turn, sensitivity, noise })
+        self.fuse(&MeasuredTurn { turn, axes, sigmas })
     }
 
+    #[inline]
     fn fuse<const N: usize>(
         &mut self,
-        measurement: &LinearMeasurement<6, N>,
+        measurement: &impl Measurement<6, N>,
     ) -> Option<(f64, Option<Vector3<f64>>)> {
         let fusion = Extended::update(&mut self.error, measurement, self.tuning.gate)?;
         if fusion.is_rejected {
@@ -150,24 +159,127 @@ impl Kalman {
         }
         let error = std::mem::take(&mut self.error.mean);
         self.bias += error.fixed_rows::<3>(3);
-        // The covariance stays put in the reference frame while the estimate turns. Left in body axes, the
-        // unknown turn about a lone direction would leak into view, and seem to have been measured.
-        let correction = error.xyz();
-        let back: Matrix3<f64> = rotation::from_vector(&-correction).to_rotation_matrix().into_inner();
-        let covariance = &mut self.error.covariance;
-        let rows = back * covariance.fixed_rows::<3>(0);
-        covariance.fixed_rows_mut::<3>(0).copy_from(&rows);
-        let columns = covariance.fixed_columns::<3>(0) * back.transpose();
-        covariance.fixed_columns_mut::<3>(0).copy_from(&columns);
-        Some((fusion.normalised, Some(correction)))
+        Some((fusion.normalised, Some(error.xyz())))
     }
 
     pub fn sigma(&self) -> Sigma {
-        let deviations = self.error.covariance.diagonal().map(|variance| variance.abs().sqrt());
-        Sigma { attitude: deviations.xyz(), gyro_bias: deviations.fixed_rows::<3>(3).into() }
+        let (axes, covariance) = (rotation::to_matrix(&self.attitude), &self.error.covariance);
+        let along_axes = times(&covariance.fixed_view::<3, 3>(0, 0).into(), &axes);
+        let deviation = |variance: f64| variance.abs().sqrt();
+        Sigma {
+            attitude: [0, 1, 2].map(|i| deviation(axes.column(i).dot(&along_axes.column(i)))).into(),
+            gyro_bias: [3, 4, 5].map(|i| deviation(covariance[(i, i)])).into(),
+        }
     }
 }
 
-fn variances(free_axes: &Vector3<f64>, attitude: f64, bias: f64) -> Matrix6<f64> {
-    Matrix6::from_diagonal(&Vector6::from_fn(|i, _| free_axes[i % 3] * if i < 3 { attitude } else { bias }))
+fn variances(free_axes: &Vector3<f64>, attitude: f64, bias: f64) -> Vector6<f64> {
+    let (attitude, bias) = (free_axes * attitude, free_axes * bias);
+    Vector6::new(attitude.x, attitude.y, attitude.z, bias.x, bias.y, bias.z)
+}
+
+/// Over a step, the error in the bias adds to that in the attitude.
+struct Drift {
+    turn_per_bias: Matrix3<f64>,
+    noise: Vector6<f64>,
+}
+
+impl Process<6> for Drift {
+    #[inline]
+    fn next(&self, state: &Vector6<f64>) -> Vector6<f64> {
+        let mut next = *state;
+        next.fixed_rows_mut::<3>(0).add_assign(times(&self.turn_per_bias, &state.fixed_rows::<3>(3).into()));
+        next
+    }
+
+    fn jacobian(&self, _: &Vector6<f64>) -> Matrix6<f64> {
+        let mut jacobian = Matrix6::identity();
+        jacobian.fixed_view_mut::<3, 3>(0, 3).copy_from(&self.turn_per_bias);
+        jacobian
+    }
+
+    fn noise(&self, _: &Vector6<f64>) -> Matrix6<f64> {
+        Matrix6::from_diagonal(&self.noise)
+    }
+
+    #[inline]
+    fn spread(&self, _: &Vector6<f64>, covariance: &mut Matrix6<f64>) {
+        let block = |row, column| Matrix3::from(covariance.fixed_view::<3, 3>(row, column));
+        let shared = block(0, 3) + times(&self.turn_per_bias, &block(3, 3));
+        let attitude = symmetric(
+            block(0, 0)
+                + times(&self.turn_per_bias, &block(3, 0))
+                + times_transposed(&shared, &self.turn_per_bias, 3),
+        );
+        for column in 0..3 {
+            for row in 0..3 {
+                covariance[(row, column)] = attitude[(row, column)];
+                covariance[(row, column + 3)] = shared[(row, column)];
+                covariance[(column + 3, row)] = shared[(row, column)];
+            }
+        }
+        (0..6).for_each(|i| covariance[(i, i)] += self.noise[i]);
+    }
+}
+
+struct MeasuredTurn<'a, const N: usize> {
+    turn: &'a Vector3<f64>,
+    axes: &'a SMatrix<f64, 3, N>,
+    sigmas: [f64; N],
+}
+
+impl<const N: usize> Measurement<6, N> for MeasuredTurn<'_, N> {
+    const SEEN: usize = 3;
+
+    #[inline]
+    fn residual(&self, state: &Vector6<f64>) -> SVector<f64, N> {
+        transposed_times(self.axes, &(self.turn - state.xyz()))
+    }
+
+    #[inline]
+    fn jacobian(&self, _: &Vector6<f64>) -> SMatrix<f64, N, 6> {
+        array::from_fn(|state| array::from_fn(|i| if state < 3 { self.axes[(state, i)] } else { 0.0 })).into()
+    }
+
+    #[inline]
+    fn noise(&self) -> SMatrix<f64, N, N> {
+        SMatrix::from_diagonal(&SVector::from(self.sigmas.map(|sigma| sigma.max(MIN_SIGMA).powi(2))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::core::LinearProcess;
+    use crate::estimate::core::testing::{assert_measurement_jacobian, assert_process_jacobian};
+
+    #[test]
+    fn the_sparse_models_agree_with_whole_matrices() {
+        let uneven = |row: usize, column: usize| ((7 * row + column * column) as f64).sin();
+        let root = Matrix6::from_fn(uneven);
+        let mut sparse = Gaussian { mean: root.column(1).into(), covariance: root * root.transpose() };
+        let (mut whole, at) = (sparse, sparse.mean);
+
+        let drift = Drift { turn_per_bias: Matrix3::from_fn(uneven), noise: root.column(2).abs() };
+        assert_process_jacobian(&drift, &at, 1e-8);
+        Extended::predict(&mut sparse, &drift);
+        Extended::predict(
+            &mut whole,
+            &LinearProcess { transition: drift.jacobian(&at), noise: drift.noise(&at) },
+        );
+
+        let (turn, axes) = (Vector3::new(0.1, -0.2, 0.3), SMatrix::<f64, 3, 2>::from_fn(uneven));
+        let measured = MeasuredTurn { turn: &turn, axes: &axes, sigmas: [0.3, 0.5] };
+        assert_measurement_jacobian(&measured, &at, 1e-8);
+        Extended::update(&mut sparse, &measured, f64::INFINITY).unwrap();
+        let linear = LinearMeasurement {
+            value: axes.transpose() * turn,
+            sensitivity: measured.jacobian(&at),
+            noise: measured.noise(),
+        };
+        Extended::update(&mut whole, &linear, f64::INFINITY).unwrap();
+
+        assert!((sparse.mean - whole.mean).amax() < 1e-12 && (sparse.mean - at).amax() > 0.1);
+        assert!((sparse.covariance - whole.covariance).amax() < 1e-12);
+    }
 }

@@ -32,12 +32,11 @@ impl Fuser for Kalman {
     }
 
     fn fuse(&mut self, observation: &Observation) -> Option<Innovation> {
-        let predicted = self.attitude.inverse_transform_vector(&observation.reference);
-        let turn = rotation::shortest(&observation.body, &predicted);
-        let axes = Matrix3x2::from_columns(&rotation::perpendiculars(&predicted));
+        let turn = rotation::shortest(&(self.attitude * observation.body), &observation.reference);
+        let axes = Matrix3x2::from(rotation::perpendiculars(&observation.reference).map(<[f64; 3]>::from));
         let (normalised, correction) = self.update(&turn, &axes, [observation.sigma; 2])?;
         if let Some(correction) = &correction {
-            self.attitude = rotation::turned(&self.attitude, correction);
+            self.turn(correction);
         }
         Some(Innovation::new(turn.norm(), normalised, correction.is_none(), observation.source))
     }

@@ -47,8 +47,8 @@ impl Navigation {
         let mut update = |navigator: &mut Navigator| navigator.update(now, readings, expected_torque, ask);
         shadows.clear();
         shadows.extend(self.shadows.iter_mut().map(&mut update));
-        let first = update(&mut self.first);
-        let Some(fallback) = self.fallback.as_mut().map(update) else { return first };
+        let Some(fallback) = &mut self.fallback else { return update(&mut self.first) };
+        let (first, fallback) = (update(&mut self.first), update(fallback));
         let has_failed =
             (has_gyro_failed && self.first_needs_gyro) || (first.is_none() && self.has_had_estimate);
         self.has_had_estimate |= first.is_some();
@@ -64,6 +64,7 @@ impl Navigation {
         self.first_needs_gyro && !self.is_on_fallback
     }
 
+    #[inline]
     pub fn scene(&mut self, now: f64, clock: f64) -> Scene {
         self.first.scene(now, clock)
     }

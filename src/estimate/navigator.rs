@@ -45,6 +45,7 @@ enum Path {
 }
 
 impl Path {
+    #[inline]
     fn pace(&self) -> Option<Pace> {
         match self {
             Self::Gyro(strapdown) => strapdown.pace(),
@@ -115,9 +116,9 @@ impl Navigator {
         let motion = Motion { history: &self.history, rate, acceleration };
         let observations = self.directions.update(now, readings, &mut self.world, &motion);
         let (innovation, solution) = match &mut self.path {
-            Path::Gyro(strapdown) => (strapdown.filter.correct(&observations), strapdown.filter.solution()),
-            Path::Model(gyroless) => (gyroless.correct(&observations), gyroless.solution()),
-            Path::External(external) => (None, external.correct(&observations, readings, ask)),
+            Path::Gyro(strapdown) => (strapdown.filter.correct(observations), strapdown.filter.solution()),
+            Path::Model(gyroless) => (gyroless.correct(observations), gyroless.solution()),
+            Path::External(external) => (None, external.correct(observations, readings, ask)),
         };
 
         let (Pace { time, rate, mean_rate, has_rate, .. }, solution) = (self.path.pace()?, solution?);
@@ -134,9 +135,10 @@ impl Navigator {
             field_bias: self.directions.field_bias(),
             innovation,
         };
-        Some(estimate).filter(Estimate::is_finite)
+        estimate.is_finite().then_some(estimate)
     }
 
+    #[inline]
     pub fn scene(&mut self, now: f64, clock: f64) -> Scene {
         self.world.scene(now, clock)
     }

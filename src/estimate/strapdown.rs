@@ -7,6 +7,7 @@ use super::history::History;
 use super::navigator::Pace;
 use crate::config::{DeviceKind, Hardware};
 use crate::cycle::{Reading, Readings};
+use crate::physics::matrix::times;
 
 pub struct Strapdown {
     pub filter: Box<dyn Filter>,
@@ -51,8 +52,10 @@ impl Strapdown {
                 return false;
             }
             let earth_turn = self.filter.attitude().inverse_transform_vector(&self.earth_spin) * elapsed;
-            let with_bias = self.channels_to_body
-                * (reading.vector() - last.vector() - self.body_to_channels * earth_turn);
+            let with_bias = times(
+                &self.channels_to_body,
+                &(reading.vector() - last.vector() - times(&self.body_to_channels, &earth_turn)),
+            );
             let rate = with_bias / elapsed - self.filter.gyro_bias();
             // Turns about a moving axis do not commute (coning; Bortz 1971).
             let coning = self.rate.cross(&rate) * (elapsed * elapsed / 12.0);
@@ -66,6 +69,7 @@ impl Strapdown {
         true
     }
 
+    #[inline]
     pub fn pace(&self) -> Option<Pace> {
         let Self { rate, has_rate, acceleration, .. } = *self;
         Some(Pace { time: self.last_gyro?.time, rate, mean_rate: rate, has_rate, acceleration })

@@ -40,10 +40,13 @@ impl Filter for TriadKf {
         };
         let estimate = self.kalman.attitude;
         let turn = rotation::between(&estimate, &pair.attitude);
-        let (normalised, correction) =
-            self.kalman.update(&turn, &axes, [sigma(primary), sigma(primary), sigma(secondary)])?;
+        let (normalised, correction) = self.kalman.update(
+            &(estimate * turn),
+            &(rotation::to_matrix(&estimate) * axes),
+            [sigma(primary), sigma(primary), sigma(secondary)],
+        )?;
         if let Some(correction) = correction {
-            let change = *estimate * Quaternion::from_imag(correction / 2.0);
+            let change = Quaternion::from_imag(correction / 2.0) * *estimate;
             self.kalman.attitude = UnitQuaternion::from_quaternion(*estimate + change);
         }
         Some(Innovation::new(

@@ -20,13 +20,13 @@ pub struct Scene {
 
 impl Scene {
     /// The orbit frame in the reference frame, and its rate in its own axes.
+    #[inline]
     pub fn orbit_frame(&self) -> Option<(UnitQuaternion<f64>, Vector3<f64>)> {
         let orbit = self.orbit.as_ref()?;
         if self.is_in_orbit_frame {
             return Some(Default::default());
         }
-        let frame = orbit.orbit_frame();
-        Some((frame, frame.inverse_transform_vector(&orbit.orbit_rate())))
+        Some((orbit.orbit_frame(), Vector3::y() * -orbit.orbit_rate().norm()))
     }
 
     /// The orbit's field in the reference frame.
@@ -68,6 +68,7 @@ impl World {
         }
     }
 
+    #[inline]
     pub fn follow(&mut self, readings: &Readings) {
         if let Some((first, cage)) = &self.cage
             && let Some(time) = readings[*first..][..3].iter().flatten().map(|it| it.time).reduce(f64::max)
@@ -93,8 +94,9 @@ impl World {
         }
     }
 
+    #[inline]
     fn orbit_at(&mut self, time: f64) -> Option<Surroundings> {
-        let mut around = self.orbit.as_mut()?.1.at(time);
+        let mut around = *self.orbit.as_mut()?.1.at(time);
         if let Some([position, velocity, field]) = &self.correction {
             around.position += position;
             around.velocity += velocity;
@@ -104,6 +106,7 @@ impl World {
     }
 
     /// In the lab this counts on the currents that the cage reports, so it holds whether or not the cage is on.
+    #[inline]
     pub fn field(&mut self, time: f64) -> Option<Vector3<f64>> {
         match self.lab {
             Some((room, _)) => Some(room + self.from_cage.at(time)),
@@ -111,6 +114,7 @@ impl World {
         }
     }
 
+    #[inline]
     pub fn sun(&mut self, time: f64) -> Option<Vector3<f64>> {
         match self.lab {
             Some((_, lamp)) => lamp,
@@ -119,6 +123,7 @@ impl World {
     }
 
     /// A satellite flies on whatever happens, but a cage keeps to the experiment's `clock`.
+    #[inline]
     pub fn scene(&mut self, now: f64, clock: f64) -> Scene {
         let orbit = self.orbit_at(if self.lab.is_some() { clock } else { now });
         Scene {

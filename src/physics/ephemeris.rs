@@ -53,6 +53,7 @@ pub struct Surroundings {
 }
 
 impl Surroundings {
+    #[inline]
     fn from_sample(sample: &Sample) -> Self {
         let vector = |i: usize| Vector3::new(sample[i], sample[i + 1], sample[i + 2]);
         Self {
@@ -65,12 +66,14 @@ impl Surroundings {
     }
 
     /// Turns the orbit frame into the inertial one: z to nadir, y against the orbit normal.
+    #[inline]
     pub fn orbit_frame(&self) -> UnitQuaternion<f64> {
         let (y, z) = (self.velocity.cross(&self.position).normalize(), -self.position.normalize());
         UnitQuaternion::from_rotation_matrix(&Rotation3::from_basis_unchecked(&[y.cross(&z), y, z]))
     }
 
     /// The orbit frame's rate, less the slow turn about nadir that J2 adds (under 4 µrad/s).
+    #[inline]
     pub fn orbit_rate(&self) -> Vector3<f64> {
         self.position.cross(&self.velocity) / self.position.norm_squared()
     }
@@ -86,7 +89,7 @@ pub struct Ephemeris {
     /// The number of the knot that begins the last span used, and the cubic's coefficients there.
     cubic: (i64, [Sample; 4]),
     /// A cycle asks for one time again and again.
-    last: Option<(f64, Surroundings)>,
+    last: (f64, Surroundings),
 }
 
 impl Ephemeris {
@@ -95,17 +98,20 @@ impl Ephemeris {
             course: course.clone(),
             knots: [(i64::MIN, Sample::default()); 8],
             cubic: (i64::MIN, Default::default()),
-            last: None,
+            last: (f64::NAN, Surroundings::from_sample(&Sample::default())),
         }
     }
 
     /// The result depends on the time alone, not on earlier calls. It allocates nothing.
-    pub fn at(&mut self, seconds_from_epoch: f64) -> Surroundings {
-        if let Some((time, around)) = &self.last
-            && *time == seconds_from_epoch
-        {
-            return *around;
+    #[inline]
+    pub fn at(&mut self, seconds_from_epoch: f64) -> &Surroundings {
+        if self.last.0 != seconds_from_epoch {
+            self.interpolate(seconds_from_epoch);
         }
+        &self.last.1
+    }
+
+    fn interpolate(&mut self, seconds_from_epoch: f64) {
         let steps = seconds_from_epoch / SPACING;
         // Casts stand in for `floor`, which is a library call on baseline x86-64.
         let whole = i64::from(steps as i32) - i64::from(steps < 0.0);
@@ -115,7 +121,7 @@ impl Ephemeris {
         let (x, [c0, c1, c2, c3]) = (steps - whole as f64, &self.cubic.1);
         let around =
             Surroundings::from_sample(&array::from_fn(|i| c0[i] + x * (c1[i] + x * (c2[i] + x * c3[i]))));
-        self.last.insert((seconds_from_epoch, around)).1
+        self.last = (seconds_from_epoch, around);
     }
 
     fn cubic_from(&mut self, start: i64) -> [Sample; 4] {
@@ -159,7 +165,7 @@ mod tests {
         for course in [at_equinox(circle(200e3, 90.0)), at_equinox(swooping), vanguard] {
             let (mut ephemeris, mut worst) = (Ephemeris::new(&course), [0.0_f64; 5]);
             for seconds in (-500..10_000).map(|i| f64::from(i) * 1.3) {
-                let (near, exact) = (ephemeris.at(seconds), ephemeris.exact(seconds));
+                let (near, exact) = (*ephemeris.at(seconds), ephemeris.exact(seconds));
                 let errors = [
                     (near.position - exact.position).norm(),
                     (near.velocity - exact.velocity).norm(),

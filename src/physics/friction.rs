@@ -15,6 +15,7 @@ impl Friction {
     /// Torque lost by a wheel that slides in `direction` (±1).
     ///
     /// Smooth in `speed` through zero, so that an integrator can step over a crossing to find it.
+    #[inline]
     pub fn sliding(&self, speed: f64, direction: f64) -> f64 {
         let mut dry = self.coulomb;
         if self.stribeck_speed > 0.0 {
@@ -26,6 +27,7 @@ impl Friction {
     /// Torque to add to `demand` so that the rotor gets all of it (Carrara's compensator).
     ///
     /// At rest friction opposes the motion about to start, so the demand's sign stands in for the speed's.
+    #[inline]
     pub fn compensation(&self, demand: f64, speed: f64) -> f64 {
         let motion = if speed == 0.0 { demand } else { speed };
         if motion == 0.0 { 0.0 } else { self.sliding(speed, motion.signum()) }

@@ -7,6 +7,8 @@
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 
 use super::friction::Friction;
+use super::matrix::{times, transposed_times};
+use super::rotation;
 
 pub const MAX_ROTORS: usize = 12;
 /// One number for each rotor; the rest are zero.
@@ -21,13 +23,13 @@ pub struct Rotor {
 
 /// What acts on the body and its rotors during a step.
 pub trait Loads {
-    /// Outside torque in body axes, `elapsed` seconds into the step.
-    fn body_torque(&self, elapsed: f64, attitude: &UnitQuaternion<f64>, rate: &Vector3<f64>) -> Vector3<f64>;
+    /// Outside torque in body axes. `attitude` turns those into the reference frame.
+    fn body_torque(&self, attitude: &Matrix3<f64>, rate: &Vector3<f64>) -> Vector3<f64>;
 
     fn motor_torque(&self, rotor: usize, speed: f64) -> f64;
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct State {
     attitude: Quaternion<f64>,
     momentum: Vector3<f64>,
@@ -37,14 +39,27 @@ struct State {
 }
 
 impl State {
-    fn plus(mut self, slope: &State, time: f64) -> State {
+    /// Becomes `start` after `time` at `slope`, in the body and in the first so many rotors.
+    #[inline(always)]
+    fn set(&mut self, start: &State, slope: &State, time: f64, rotors: usize) {
+        self.attitude = start.attitude + slope.attitude * time;
+        self.momentum = start.momentum + slope.momentum * time;
+        self.turn = start.turn + slope.turn * time;
+        for ((speed, start), change) in
+            self.speeds.iter_mut().zip(&start.speeds).zip(&slope.speeds).take(rotors)
+        {
+            *speed = start + change * time;
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, slope: &State, time: f64, rotors: usize) {
         self.attitude += slope.attitude * time;
         self.momentum += slope.momentum * time;
         self.turn += slope.turn * time;
-        for (speed, change) in self.speeds.iter_mut().zip(&slope.speeds) {
+        for (speed, change) in self.speeds.iter_mut().zip(&slope.speeds).take(rotors) {
             *speed += change * time;
         }
-        self
     }
 }
 
@@ -66,12 +81,7 @@ impl Gyrostat {
     /// A body at rest. `inertia` includes the locked rotors.
     pub fn new(inertia: Matrix3<f64>, free_axes: Vector3<f64>, rotors: Vec<Rotor>) -> Self {
         let inverse = constrained_inverse(&inertia, &free_axes);
-        let state = State {
-            attitude: Quaternion::identity(),
-            momentum: Vector3::zeros(),
-            turn: Vector3::zeros(),
-            speeds: PerRotor::default(),
-        };
+        let state = State { attitude: Quaternion::identity(), ..State::default() };
         Self {
             inertia,
             free_axes,
@@ -99,7 +109,7 @@ impl Gyrostat {
 
     pub fn rate(&self) -> Vector3<f64> {
         let momentum = self.attitude().inverse_transform_vector(&self.state.momentum);
-        self.locked_inverse * (momentum - self.rotor_momentum(&self.state.speeds))
+        times(&self.locked_inverse, &(momentum - self.rotor_momentum(&self.state.speeds)))
     }
 
     /// Rotor speeds relative to the body.
@@ -116,8 +126,8 @@ impl Gyrostat {
         let mut elapsed = 0.0;
         // Each rotor stops at most twice in a step; the bound only guards against rounding.
         for _ in 0..=2 * MAX_ROTORS {
-            self.choose_directions(elapsed, loads);
-            let whole = self.integrated(elapsed, length - elapsed, loads);
+            self.choose_directions(loads);
+            let whole = self.integrated(length - elapsed, loads);
             if !self.has_crossing(&whole) {
                 self.state = whole;
                 break;
@@ -125,13 +135,13 @@ impl Gyrostat {
             let (mut before, mut after) = (0.0, length - elapsed);
             for _ in 0..48 {
                 let middle = (before + after) / 2.0;
-                *(if self.has_crossing(&self.integrated(elapsed, middle, loads)) {
+                *(if self.has_crossing(&self.integrated(middle, loads)) {
                     &mut after
                 } else {
                     &mut before
                 }) = middle;
             }
-            self.state = self.integrated(elapsed, after, loads);
+            self.state = self.integrated(after, loads);
             for (speed, direction) in self.state.speeds.iter_mut().zip(self.directions) {
                 if *speed * direction < 0.0 {
                     *speed = 0.0;
@@ -148,14 +158,14 @@ impl Gyrostat {
     }
 
     /// A rotor at rest stays stuck unless holding it takes more than its breakaway torque.
-    fn choose_directions(&mut self, elapsed: f64, loads: &impl Loads) {
+    fn choose_directions(&mut self, loads: &impl Loads) {
         let mut directions = PerRotor::default();
-        for ((direction, rotor), speed) in directions.iter_mut().zip(&self.rotors).zip(self.state.speeds) {
-            *direction = if speed == 0.0 && rotor.friction.breakaway > 0.0 { 0.0 } else { speed.signum() };
+        for ((direction, rotor), speed) in directions.iter_mut().zip(&self.rotors).zip(&self.state.speeds) {
+            *direction = if *speed == 0.0 && rotor.friction.breakaway > 0.0 { 0.0 } else { speed.signum() };
         }
         self.set_directions(directions);
         if directions[..self.rotors.len()].contains(&0.0) {
-            let (_, acceleration) = self.slope(&self.state, elapsed, loads);
+            let acceleration = self.slope(&self.state, loads, &mut State::default());
             for (i, rotor) in self.rotors.iter().enumerate() {
                 let holding = loads.motor_torque(i, 0.0) - rotor.inertia * rotor.axis.dot(&acceleration);
                 if directions[i] == 0.0 && holding.abs() > rotor.friction.breakaway {
@@ -167,7 +177,12 @@ impl Gyrostat {
     }
 
     fn set_directions(&mut self, directions: PerRotor) {
-        if directions.iter().zip(&self.directions).any(|(new, old)| (*new == 0.0) != (*old == 0.0)) {
+        if directions
+            .iter()
+            .zip(&self.directions)
+            .take(self.rotors.len())
+            .any(|(new, old)| (*new == 0.0) != (*old == 0.0))
+        {
             let sliding = self.rotors.iter().zip(directions).filter(|(_, direction)| *direction != 0.0);
             let spin: Matrix3<f64> =
                 sliding.map(|(rotor, _)| rotor.axis * rotor.axis.transpose() * rotor.inertia).sum();
@@ -176,26 +191,31 @@ impl Gyrostat {
         self.directions = directions;
     }
 
-    fn integrated(&self, elapsed: f64, length: f64, loads: &impl Loads) -> State {
-        let (start, half) = (self.state, length / 2.0);
-        let (k1, _) = self.slope(&start, elapsed, loads);
-        let (k2, _) = self.slope(&start.plus(&k1, half), elapsed + half, loads);
-        let (k3, _) = self.slope(&start.plus(&k2, half), elapsed + half, loads);
-        let (k4, _) = self.slope(&start.plus(&k3, length), elapsed + length, loads);
-        start.plus(&k1.plus(&k2, 2.0).plus(&k3, 2.0).plus(&k4, 1.0), length / 6.0)
+    fn integrated(&self, length: f64, loads: &impl Loads) -> State {
+        let (start, rotors) = (&self.state, self.rotors.len());
+        let (mut stage, mut slope, mut end) = (*start, State::default(), *start);
+        // Each stage's weight, and how far into the step the next one lies.
+        for (weight, reach) in [(1.0 / 6.0, 0.5), (1.0 / 3.0, 0.5), (1.0 / 3.0, 1.0), (1.0 / 6.0, 0.0)] {
+            self.slope(&stage, loads, &mut slope);
+            end.add(&slope, weight * length, rotors);
+            stage.set(start, &slope, reach * length, rotors);
+        }
+        end
     }
 
-    /// The state's derivative, and the body's angular acceleration.
-    fn slope(&self, state: &State, elapsed: f64, loads: &impl Loads) -> (State, Vector3<f64>) {
-        let attitude = UnitQuaternion::from_quaternion(state.attitude);
-        let momentum = attitude.inverse_transform_vector(&state.momentum);
-        let rate = self.locked_inverse * (momentum - self.rotor_momentum(&state.speeds));
-        let torque = loads.body_torque(elapsed, &attitude, &rate).component_mul(&self.free_axes);
+    /// Works out the state's derivative, and gives the body's angular acceleration.
+    #[inline(always)]
+    fn slope(&self, state: &State, loads: &impl Loads, slope: &mut State) -> Vector3<f64> {
+        let attitude = rotation::to_matrix(&state.attitude);
+        let momentum = transposed_times(&attitude, &state.momentum);
+        let rate = times(&self.locked_inverse, &(momentum - self.rotor_momentum(&state.speeds)));
+        let torque = loads.body_torque(&attitude, &rate).component_mul(&self.free_axes);
+        slope.attitude = state.attitude * Quaternion::from_imag(rate / 2.0);
+        (slope.momentum, slope.turn) = (times(&attitude, &torque), rate);
 
-        let mut speeds = PerRotor::default();
         let mut on_body = torque - rate.cross(&momentum);
         let rotors = self.rotors.iter().zip(&self.directions);
-        for (i, ((rotor, direction), change)) in rotors.clone().zip(&mut speeds).enumerate() {
+        for (i, ((rotor, direction), change)) in rotors.clone().zip(&mut slope.speeds).enumerate() {
             if *direction != 0.0 {
                 let net = loads.motor_torque(i, state.speeds[i])
                     - rotor.friction.sliding(state.speeds[i], *direction);
@@ -203,16 +223,16 @@ impl Gyrostat {
                 *change = net / rotor.inertia;
             }
         }
-        let acceleration = self.sliding_inverse * on_body;
-        for ((rotor, direction), change) in rotors.zip(&mut speeds) {
+        let acceleration = times(&self.sliding_inverse, &on_body);
+        for ((rotor, direction), change) in rotors.zip(&mut slope.speeds) {
             if *direction != 0.0 {
                 *change -= rotor.axis.dot(&acceleration);
             }
         }
-        let attitude_change = state.attitude * Quaternion::from_imag(rate / 2.0);
-        (State { attitude: attitude_change, momentum: attitude * torque, turn: rate, speeds }, acceleration)
+        acceleration
     }
 
+    #[inline(always)]
     fn rotor_momentum(&self, speeds: &PerRotor) -> Vector3<f64> {
         self.rotors.iter().zip(speeds).map(|(rotor, speed)| rotor.axis * (rotor.inertia * speed)).sum()
     }

@@ -10,6 +10,7 @@ pub mod ephemeris;
 pub mod friction;
 pub mod gyrostat;
 pub mod igrf;
+pub mod matrix;
 pub mod orbit;
 pub mod rotation;
 pub mod sun;

@@ -2,16 +2,17 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 
 /// Below this square of an angle or its tangent, the series here are exact to rounding, and much quicker.
 const SMALL: f64 = 1e-3;
 
 fn series<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
+    coefficients.into_iter().rev().reduce(|sum, coefficient| sum * x + coefficient).unwrap_or(0.0)
 }
 
 /// A small angle per its sine, from the squared sine and the cosine. They may share a scale.
+#[inline]
 fn angle_per_sine(squared_sine: f64, cosine: f64) -> Option<f64> {
     (squared_sine < SMALL * cosine * cosine).then(|| {
         let secant = cosine.recip();
@@ -20,6 +21,7 @@ fn angle_per_sine(squared_sine: f64, cosine: f64) -> Option<f64> {
 }
 
 /// The rotation by a vector's length about its direction, exact down to zero.
+#[inline]
 pub fn from_vector(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
     let squared = turn.norm_squared();
     let (cos, sinc) = if squared < SMALL {
@@ -33,6 +35,7 @@ pub fn from_vector(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
 }
 
 /// The rotation's axis times its angle, the short way, whichever sign the quaternion has.
+#[inline]
 pub fn to_vector(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
     if let Some(ratio) = angle_per_sine(rotation.imag().norm_squared(), rotation.w) {
         // Adding zero turns −0 into 0.
@@ -43,15 +46,36 @@ pub fn to_vector(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
 }
 
 /// The turn, in body axes, that takes `from` to `to`.
+#[inline]
 pub fn between(from: &UnitQuaternion<f64>, to: &UnitQuaternion<f64>) -> Vector3<f64> {
     to_vector(&(from.inverse() * to))
 }
 
 /// `attitude` after a further turn in body axes.
+#[inline]
 pub fn turned(attitude: &UnitQuaternion<f64>, turn: &Vector3<f64>) -> UnitQuaternion<f64> {
-    let mut result = attitude * from_vector(turn);
+    if *turn == Vector3::zeros() { *attitude } else { product(attitude, &from_vector(turn)) }
+}
+
+/// Kept at unit length, so that rounding does not build up.
+#[inline]
+pub fn product(first: &UnitQuaternion<f64>, second: &UnitQuaternion<f64>) -> UnitQuaternion<f64> {
+    let mut result = first * second;
     result.renormalize_fast();
     result
+}
+
+/// The matrix of a quaternion of any length.
+#[inline]
+pub fn to_matrix(quaternion: &Quaternion<f64>) -> Matrix3<f64> {
+    let [x, y, z, w] = quaternion.coords.into();
+    let scale = 2.0 / quaternion.norm_squared();
+    let part = |a: f64, b: f64| (a + b) * scale;
+    Matrix3::from([
+        [1.0 - part(y * y, z * z), part(x * y, w * z), part(x * z, -w * y)],
+        [part(x * y, -w * z), 1.0 - part(x * x, z * z), part(y * z, w * x)],
+        [part(x * z, w * y), part(y * z, -w * x), 1.0 - part(x * x, y * y)],
+    ])
 }
 
 /// Turns by `angles` about the body's own x, y and z, made in the given order of axes.
@@ -72,6 +96,7 @@ pub fn heading(attitude: &UnitQuaternion<f64>) -> f64 {
 }
 
 /// The least turn that takes the unit vector `from` to `to`. Opposite vectors are no exception.
+#[inline]
 pub fn shortest(from: &Vector3<f64>, to: &Vector3<f64>) -> Vector3<f64> {
     let normal = from.cross(to);
     if let Some(ratio @ 0.0..) = angle_per_sine(normal.norm_squared(), from.dot(to)) {
@@ -82,6 +107,7 @@ pub fn shortest(from: &Vector3<f64>, to: &Vector3<f64>) -> Vector3<f64> {
 }
 
 /// Two unit vectors that make a right-handed set with this one. For a level vector the second is up or down.
+#[inline]
 pub fn perpendiculars(unit: &Vector3<f64>) -> [Vector3<f64>; 2] {
     let first = if unit.z.abs() < 0.9 { Vector3::z() } else { Vector3::x() }.cross(unit).normalize();
     [first, unit.cross(&first)]
@@ -118,6 +144,8 @@ mod tests {
             assert!(
                 (from_vector(&turn).coords - UnitQuaternion::from_scaled_axis(turn).coords).norm() < 1e-15
             );
+            let matrix = UnitQuaternion::from_scaled_axis(turn).to_rotation_matrix().into_inner();
+            assert!((to_matrix(&(*from_vector(&turn) * 3.0)) - matrix).norm() < 1e-14);
             let negated = UnitQuaternion::new_unchecked(-*from_vector(&turn));
             assert!((to_vector(&negated) - turn).norm() < 1e-14 * length);
             let turned = Vector3::new(length.cos(), length.sin(), 0.0);

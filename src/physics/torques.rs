@@ -8,9 +8,9 @@ use super::{atmosphere, earth};
 /// 1361 W/m², the yearly mean, over the speed of light.
 const SUNLIGHT_PRESSURE: f64 = 1361.0 / 299_792_458.0;
 
-/// On a pivot in the lab. `imbalance` is the weight times its lever.
-pub fn weight(imbalance: &Vector3<f64>, attitude: &UnitQuaternion<f64>) -> Vector3<f64> {
-    attitude.inverse_transform_vector(&Vector3::z()).cross(imbalance)
+/// On a pivot in the lab. `imbalance` is the weight times its lever, and `up` is in body axes too.
+pub fn weight(imbalance: &Vector3<f64>, up: &Vector3<f64>) -> Vector3<f64> {
+    up.cross(imbalance)
 }
 
 /// `position_body` runs from the Earth's centre to the satellite.

@@ -3,6 +3,7 @@
 //! After the header, each record is a `u16` length and that many bytes. Numbers are little-endian.
 //! `docs/run-folder.md` lists the fields.
 
+use std::array;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read};
 use std::path::Path;
@@ -10,7 +11,7 @@ use std::path::Path;
 use nalgebra::Vector3;
 
 use super::{FORMAT, Record};
-use crate::config::Hardware;
+use crate::config::{Hardware, MAX_CHANNELS};
 use crate::cycle::{Answers, LinkStatus, Opinion, Outputs, Reading, Reply, line};
 use crate::physics::rotation;
 use crate::sim::Truth;
@@ -30,8 +31,9 @@ pub fn digest(outputs: &Outputs) -> u64 {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     let mut mix = |word: u64| hash = (hash.rotate_left(23) ^ word).wrapping_mul(0x0000_0100_0000_01b3);
     if let Some(estimate) = &outputs.estimate {
-        let numbers = estimate.attitude.coords.iter().chain(&estimate.rate).chain(&estimate.gyro_bias);
-        numbers.for_each(|number| mix(number.to_bits()));
+        let numbers =
+            [estimate.attitude.coords.as_slice(), estimate.rate.as_slice(), estimate.gyro_bias.as_slice()];
+        numbers.into_iter().flatten().for_each(|number| mix(number.to_bits()));
     }
     for (index, command) in (0..).zip(&outputs.commands) {
         if let Some(value) = command {
@@ -91,18 +93,21 @@ impl InputWriter {
         let readings = || inputs.readings.iter().zip(&self.layout.channels);
         let present =
             readings().enumerate().map(|(device, (reading, _))| u64::from(reading.is_some()) << device).sum();
-        put_words(bytes, &[*index, digest(outputs), inputs.time.to_bits(), present]);
+        put_words(bytes, [*index, digest(outputs), inputs.time.to_bits(), present]);
         for (reading, &channels) in readings() {
             if let Some(reading) = reading {
-                put_numbers(bytes, &[reading.time]);
-                put_numbers(bytes, &reading.values[..channels]);
+                // A copy of fixed size, cut back, is quicker than one of the right size.
+                let numbers: [f64; MAX_CHANNELS + 1] =
+                    array::from_fn(|i| if i == 0 { reading.time } else { reading.values[i - 1] });
+                bytes.extend_from_slice(numbers.map(f64::to_le_bytes).as_flattened());
+                bytes.truncate(bytes.len() - size_of_val(&reading.values[channels..]));
             }
         }
         put_numbers(bytes, inputs.late.as_slice());
         if let Some(link) = inputs.link {
             bytes.push(u8::from(link.has_session) | u8::from(link.commands_expired) << 1);
             put_numbers(bytes, &[link.silence, link.delay.unwrap_or(f64::NAN)]);
-            put_words(bytes, &[link.received, link.lost, link.corrupted]);
+            put_words(bytes, [link.received, link.lost, link.corrupted]);
         }
         if let Some(request) = &inputs.request {
             put_text(bytes, &serde_json::to_string(request).unwrap_or_default());
@@ -145,8 +150,8 @@ impl InputWriter {
     }
 }
 
-fn put_words(bytes: &mut Vec<u8>, words: &[u64]) {
-    words.iter().for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
+fn put_words<const N: usize>(bytes: &mut Vec<u8>, words: [u64; N]) {
+    bytes.extend_from_slice(words.map(u64::to_le_bytes).as_flattened());
 }
 
 fn put_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {

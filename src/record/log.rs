@@ -2,8 +2,10 @@
 
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::time::Instant;
 use std::{fs, io, mem, thread};
 
+use super::background::WRITE_INTERVAL;
 use super::columns::Columns;
 use super::files::{Batch, Files};
 use super::folder::create_folder;
@@ -13,7 +15,9 @@ use crate::config::{BenchFile, FaultKind};
 use crate::cycle::{Request, TIME_TOLERANCE};
 
 /// Bytes that may wait in memory before they are written.
-const BATCH_BYTES: usize = 1 << 18;
+const BATCH_BYTES: usize = 1 << 20;
+/// Cycles between looks at the clock, for a batch that fills slowly.
+const CLOCK_EVERY: u64 = 32;
 
 pub struct RunLog {
     columns: Columns,
@@ -23,6 +27,7 @@ pub struct RunLog {
     thinning: Option<(f64, f64)>,
     next_index: u64,
     batch: Batch,
+    last_flush: Instant,
     /// `None` while the scribe has them.
     files: Option<Box<Files>>,
     scribe: Option<Scribe>,
@@ -53,6 +58,7 @@ impl RunLog {
             thinning: bench.settings.log.rate.map(|rate| (rate, 0.0)),
             next_index: 0,
             batch: Batch::default(),
+            last_flush: Instant::now(),
             files: Some(files.into()),
             scribe: None,
             report: LogReport::default(),
@@ -83,6 +89,7 @@ impl RunLog {
 
     pub fn flush(&mut self) {
         let spare = self.await_scribe();
+        self.last_flush = Instant::now();
         let Some(mut files) = self.files.take() else { return self.batch = spare };
         match &self.scribe {
             Some(scribe) => {
@@ -149,7 +156,8 @@ impl Sink for RunLog {
                 .events
                 .extend(self.narrator.narrate(record).into_iter().map(|line| (now, line.kind, line.text)));
         }
-        if size_of_val(&batch.cells[..]) + batch.inputs.len() > BATCH_BYTES {
+        let is_old = batch.cycles.is_multiple_of(CLOCK_EVERY) && self.last_flush.elapsed() > WRITE_INTERVAL;
+        if is_old || size_of_val(&batch.cells[..]) + batch.inputs.len() > BATCH_BYTES {
             self.flush();
         }
     }

@@ -82,15 +82,20 @@ impl Runner<'_> {
             let last_time = record.inputs.time;
             self.pace.yield_to(|| self.sink.is_behind());
             (record.inputs.time, record.inputs.late) = self.pace.wait(&mut *self.rig);
-            let asked = match self.arms_itself && record.index == 0 {
-                true => Some(Request::Arm),
-                false => self.feed.next_request(&mut progress.notices),
-            };
+            let request = &mut record.inputs.request;
+            match self.arms_itself && record.index == 0 {
+                true => *request = Some(Request::Arm),
+                false => *request = self.feed.next_request(&mut progress.notices),
+            }
             // An emergency stop has a cycle of its own, so that the run ends as stopped.
+            let is_stopping =
+                matches!(request, Some(Request::EmergencyStop)) && record.outputs.state != State::Stopped;
             let ending = shutdown::requested()
                 .or_else(|| self.is_finished(record, last_time).then_some(Ending::Finished))
-                .filter(|_| asked != Some(Request::EmergencyStop) || record.outputs.state == State::Stopped);
-            record.inputs.request = ending.map(Request::End).or(asked);
+                .filter(|_| !is_stopping);
+            if let Some(ending) = ending {
+                record.inputs.request = Some(Request::End(ending));
+            }
             record.truth = self.rig.sense(&mut record.inputs);
             self.pace.time(|| cycle.step_asking(&record.inputs, self.guests, &mut record.outputs));
             self.rig.actuate(record.inputs.time, &record.outputs.commands);

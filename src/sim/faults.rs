@@ -7,6 +7,7 @@ use crate::cycle::{Request, TIME_TOLERANCE};
 pub struct Faults(Vec<(Fault, f64)>);
 
 impl Faults {
+    #[inline]
     pub fn find(&self, kind: FaultKind, device: Option<usize>) -> Option<&Fault> {
         self.0.iter().map(|(fault, _)| fault).find(|fault| fault.kind == kind && fault.device == device)
     }
@@ -19,6 +20,7 @@ impl Faults {
         self.find(kind, None).is_some()
     }
 
+    #[inline]
     pub fn strikes(&self, kind: FaultKind, device: usize) -> bool {
         self.find(kind, Some(device)).is_some()
     }

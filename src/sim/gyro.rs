@@ -7,6 +7,7 @@ use super::noise::{Noise, Wander};
 use super::plant::Plant;
 use super::sensors::quantised;
 use crate::config::{FaultKind, Gyro};
+use crate::physics::matrix::times;
 
 pub struct GyroModel {
     gyro: Gyro,
@@ -44,12 +45,12 @@ impl GyroModel {
     /// The accumulated angle on each channel.
     pub fn sample(&mut self, plant: &Plant, faults: &Faults, device: usize) -> Vector3<f64> {
         let elapsed = plant.time - std::mem::replace(&mut self.last_time, plant.time);
-        let turn = self.body_to_channels * plant.inertial_turn();
+        let turn = times(&self.body_to_channels, &plant.inertial_turn());
         let increment = turn - std::mem::replace(&mut self.last_turn, turn);
         let jump = faults
             .find(FaultKind::GyroBias, Some(device))
             .map_or_else(Vector3::zeros, |jump| jump.size.into());
-        self.error += self.body_to_channels * (self.bias() + jump) * elapsed
+        self.error += times(&self.body_to_channels, &(self.bias() + jump)) * elapsed
             + self.white.vector(self.gyro.noise * elapsed.sqrt());
         self.drift.advance(elapsed);
 

@@ -6,7 +6,8 @@ use crate::config::{Bearing, Simulation, Wheel, WheelInput};
 use crate::physics::ephemeris::Surroundings;
 use crate::physics::friction::Friction;
 use crate::physics::gyrostat::Loads;
-use crate::physics::{rotation, torques};
+use crate::physics::matrix::transposed_times;
+use crate::physics::torques;
 
 /// A tilt stop is a spring of this natural frequency in rad/s, damped to 0.7 of critical.
 const STOP_FREQUENCY: f64 = 15.0;
@@ -19,6 +20,9 @@ pub struct Motor {
     friction: Friction,
     stiffness: f64,
     limit: f64,
+    /// Of what the wheel takes, or reports beside its speed.
+    pub effort_limit: f64,
+    pub torque_per_effort: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -32,10 +36,19 @@ pub enum Drive {
 impl Motor {
     fn new(wheel: &Wheel) -> Self {
         let (friction, stiffness) = (wheel.friction.model(), wheel.inertia / wheel.response_time);
-        Self { drive: Drive::Torque(0.0), sign: 1.0, friction, stiffness, limit: wheel.torque_limit() }
+        Self {
+            drive: Drive::Torque(0.0),
+            sign: 1.0,
+            friction,
+            stiffness,
+            limit: wheel.torque_limit(),
+            effort_limit: wheel.effort_limit(),
+            torque_per_effort: wheel.torque_per_effort(),
+        }
     }
 
     /// As the driver means it.
+    #[inline]
     pub fn torque(&self, speed: f64) -> f64 {
         match self.drive {
             Drive::Torque(torque) => torque,
@@ -62,6 +75,7 @@ pub struct Torques {
     steady: Vector3<f64>,
     disturbance: Vector3<f64>,
     residual_dipole: Vector3<f64>,
+    is_on_bearing: bool,
     imbalance: Vector3<f64>,
     drag: f64,
     tilt_stop: Option<f64>,
@@ -82,7 +96,8 @@ impl Torques {
             disturbance,
             residual_dipole: table.residual_dipole,
             imbalance: table.imbalance(),
-            drag: if sim.truth.is_in_lab() { table.drag } else { 0.0 },
+            is_on_bearing: sim.truth.is_in_lab(),
+            drag: table.drag,
             tilt_stop: table.tilt_stop.filter(|_| table.kind == Bearing::Spherical),
             inertia: table.inertia,
             has_gravity_gradient: sim.keys.gravity_gradient,
@@ -115,31 +130,29 @@ impl Torques {
         }
     }
 
-    fn stop_torque(
-        &self,
-        stop: f64,
-        attitude: &UnitQuaternion<f64>,
-        rate: &Vector3<f64>,
-    ) -> Option<Vector3<f64>> {
-        let depth = Some(rotation::tilt(attitude) - stop).filter(|depth| *depth > 0.0)?;
-        let tilting =
-            attitude.inverse_transform_vector(&Vector3::z()).cross(&Vector3::z()).try_normalize(0.0)?;
+    /// `up` is in body axes.
+    fn stop_torque(&self, stop: f64, up: &Vector3<f64>, rate: &Vector3<f64>) -> Option<Vector3<f64>> {
+        let depth = Some(up.xy().norm().atan2(up.z) - stop).filter(|depth| *depth > 0.0)?;
+        let tilting = up.cross(&Vector3::z()).try_normalize(0.0)?;
         let back = STOP_FREQUENCY * (STOP_FREQUENCY * depth + 1.4 * rate.dot(&tilting));
         Some(-tilting * tilting.dot(&(self.inertia * tilting)) * back.max(0.0))
     }
 }
 
 impl Loads for Torques {
-    fn body_torque(&self, _: f64, attitude: &UnitQuaternion<f64>, rate: &Vector3<f64>) -> Vector3<f64> {
-        let magnetic =
-            (self.dipole + self.residual_dipole).cross(&attitude.inverse_transform_vector(&self.field));
-        let mut torque = self.steady + self.push + magnetic - rate * self.drag;
-        if self.imbalance != Vector3::zeros() {
-            torque += torques::weight(&self.imbalance, attitude);
+    #[inline]
+    fn body_torque(&self, attitude: &Matrix3<f64>, rate: &Vector3<f64>) -> Vector3<f64> {
+        let magnetic = (self.dipole + self.residual_dipole).cross(&transposed_times(attitude, &self.field));
+        let torque = self.steady + self.push + magnetic;
+        if !self.is_on_bearing {
+            return torque;
         }
-        torque + self.tilt_stop.and_then(|stop| self.stop_torque(stop, attitude, rate)).unwrap_or_default()
+        let up = attitude.row(2).transpose();
+        let from_stop = self.tilt_stop.and_then(|stop| self.stop_torque(stop, &up, rate));
+        torque - rate * self.drag + torques::weight(&self.imbalance, &up) + from_stop.unwrap_or_default()
     }
 
+    #[inline]
     fn motor_torque(&self, rotor: usize, speed: f64) -> f64 {
         self.motors[rotor].sign * self.motors[rotor].torque(speed)
     }

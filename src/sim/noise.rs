@@ -14,12 +14,14 @@ impl Noise {
         Self(stream)
     }
 
+    #[inline]
     pub fn normal(&mut self, sigma: f64) -> f64 {
         if sigma == 0.0 { 0.0 } else { sigma * self.0.sample::<f64, _>(StandardNormal) }
     }
 
+    #[inline]
     pub fn vector(&mut self, sigma: f64) -> Vector3<f64> {
-        Vector3::from_fn(|_, _| self.normal(sigma))
+        Vector3::new(self.normal(sigma), self.normal(sigma), self.normal(sigma))
     }
 
     /// From 0 up to 1.
@@ -46,6 +48,7 @@ impl Wander {
         Self { value: noise.vector(sigma), noise, sigma, correlation_time }
     }
 
+    #[inline]
     pub fn advance(&mut self, elapsed: f64) -> Vector3<f64> {
         if self.sigma > 0.0 {
             let kept = (-elapsed / self.correlation_time).exp();

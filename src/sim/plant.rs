@@ -58,7 +58,7 @@ impl Plant {
             body,
             dipoles: [0.0; MAX_COILS],
             cage_currents: Vector3::zeros(),
-            around: ephemeris.as_mut().map(|ephemeris| ephemeris.at(time)),
+            around: ephemeris.as_mut().map(|ephemeris| *ephemeris.at(time)),
             time,
             is_held: false,
             held_time: 0.0,
@@ -74,10 +74,10 @@ impl Plant {
     pub fn apply(&mut self, commands: &Commands, faults: &Faults) {
         let Hardware { wheels, coils, cage, .. } = &self.hardware;
         // A driver that has run away still obeys its enable line.
-        let runaway =
-            |index: usize| Some(commands[index].and(faults.find(FaultKind::Runaway, Some(index)))?.size[0]);
+        let runaway = |index: usize| Some(faults.find(FaultKind::Runaway, Some(index))?.size[0]);
         let limited = |index: usize, limit: f64| {
-            runaway(index).map_or(commands[index].unwrap_or(0.0).clamp(-limit, limit), |level| level * limit)
+            let Some(command) = commands[index] else { return 0.0 };
+            runaway(index).map_or(command.clamp(-limit, limit), |level| level * limit)
         };
         for (i, (wheel, motor)) in wheels.iter().zip(&mut self.torques.motors).enumerate() {
             motor.sign = if faults.strikes(FaultKind::Reversed, i) { -1.0 } else { 1.0 };
@@ -89,7 +89,7 @@ impl Plant {
                 Some(_) if wheel.input == WheelInput::Speed && runaway(i).is_none() => {
                     Drive::Speed(limited(i, wheel.max_speed))
                 }
-                _ => Drive::Torque(limited(i, wheel.effort_limit()) * wheel.torque_per_effort()),
+                _ => Drive::Torque(limited(i, motor.effort_limit) * motor.torque_per_effort),
             };
         }
         self.torques.push =
@@ -120,7 +120,8 @@ impl Plant {
         if span <= 0.0 {
             return;
         }
-        let count = (span / self.longest_step - 1e-6).ceil().max(1.0);
+        let steps = span / self.longest_step - 1e-6;
+        let count = if steps > 1.0 { steps.ceil() } else { 1.0 };
         let step = span / count;
         self.held_time += span * f64::from(self.is_held);
         for index in 0..count as u64 {
@@ -133,18 +134,19 @@ impl Plant {
             if let Some(ephemeris) = &mut self.ephemeris {
                 let middle = ephemeris.at(self.time - self.held_time + (index as f64 + 0.5) * step);
                 let attitude = || rotation::turned(&self.body.attitude(), &(self.body.rate() * step / 2.0));
-                self.torques.fly_through(&middle, attitude);
+                self.torques.fly_through(middle, attitude);
             }
             self.body.step(step, &self.torques);
         }
         self.time = time;
-        self.around = self.ephemeris.as_mut().map(|ephemeris| ephemeris.at(time - self.held_time));
+        self.around = self.ephemeris.as_mut().map(|ephemeris| *ephemeris.at(time - self.held_time));
     }
 
     /// What a wheel reports beside its speed.
+    #[inline]
     pub fn effort(&self, wheel: usize) -> f64 {
-        self.torques.motors[wheel].torque(self.body.speeds()[wheel])
-            / self.hardware.wheels[wheel].torque_per_effort()
+        let motor = &self.torques.motors[wheel];
+        motor.torque(self.body.speeds()[wheel]) / motor.torque_per_effort
     }
 
     /// Body rate relative to the stars, integrated: what a perfect gyro accumulates.
@@ -152,6 +154,7 @@ impl Plant {
         self.body.accumulated_turn() + self.earth_turn
     }
 
+    #[inline]
     pub fn field_in_body(&self) -> Vector3<f64> {
         self.body
             .attitude()
@@ -159,6 +162,7 @@ impl Plant {
     }
 
     /// The direction of the Sun or the lamp in body axes, and the share of its light that arrives.
+    #[inline]
     pub fn sun_in_body(&self) -> Option<(Vector3<f64>, f64)> {
         let lamp = || Some((*self.hardware.lab()?.lamp?, 1.0));
         let (sun, light) = self.around.as_ref().map(|around| (around.sun, around.light)).or_else(lamp)?;

@@ -7,6 +7,7 @@ use super::noise::{Noise, Wander};
 use super::plant::Plant;
 use crate::config::*;
 use crate::cycle::Reading;
+use crate::physics::matrix::times;
 use crate::physics::{albedo, earth, rotation};
 
 /// A two-axis sensor sees the Sun down to this share of its light.
@@ -14,8 +15,10 @@ const LEAST_LIGHT: f64 = 0.5;
 /// The σ on each axis of a circular normal error whose median length is 1.
 const SIGMA_PER_CEP: f64 = 0.8493;
 
-pub type Model = Box<dyn FnMut(&Plant, &Faults) -> Reading + Send>;
+/// Fills in a reading, which is quicker than returning one.
+pub type Model = Box<dyn FnMut(&Plant, &Faults, &mut Option<Reading>) + Send>;
 
+#[inline]
 pub fn quantised(value: f64, step: f64) -> f64 {
     // Adding zero turns a rounded −0 into 0.
     if step == 0.0 { value } else { (value / step).round() * step + 0.0 }
@@ -82,17 +85,17 @@ pub fn model(sim: &Simulation, device: &Device, index: usize, seed: u64) -> Opti
 }
 
 fn sampling<const N: usize>(mut sample: impl FnMut(&Plant, &Faults) -> [f64; N] + Send + 'static) -> Model {
-    Box::new(move |plant, faults| Reading::new(plant.time, &sample(plant, faults)))
+    Box::new(move |plant, faults, reading| *reading = Some(Reading::new(plant.time, &sample(plant, faults))))
 }
 
 fn magnetometer(sensor: Magnetometer, mut white: Noise, slow: Noise) -> Model {
     let (response, mut last_time) = (sensor.response(), None);
     let mut wander = Wander::new(slow, sensor.correlated_noise, sensor.correlation_time);
     sampling::<3>(move |plant, _| {
-        let coils = plant.hardware.coils.iter().zip(plant.dipoles);
-        let from_coils: Vector3<f64> = coils.map(|(coil, dipole)| coil.field_at_magnetometer * dipole).sum();
+        let coils = plant.hardware.coils.iter().zip(&plant.dipoles);
+        let from_coils: Vector3<f64> = coils.map(|(coil, dipole)| coil.field_at_magnetometer * *dipole).sum();
         let elapsed = plant.time - last_time.replace(plant.time).unwrap_or(plant.time);
-        let field = response * (plant.field_in_body() + from_coils)
+        let field = times(&response, &(plant.field_in_body() + from_coils))
             + sensor.bias
             + wander.advance(elapsed)
             + white.vector(sensor.noise);

@@ -24,6 +24,8 @@ struct Channel {
 pub struct SimulatedTable {
     plant: Plant,
     channels: Vec<Channel>,
+    /// Of each channel that has its own rate.
+    periods: Vec<(usize, f64)>,
     gyro: GyroModel,
     start: f64,
     faults: Faults,
@@ -42,6 +44,10 @@ impl SimulatedTable {
         Self {
             plant: Plant::new(sim, time),
             channels: channels.collect(),
+            periods: (0..)
+                .zip(sim.truth.devices())
+                .filter_map(|(index, it)| Some((index, it.timing.period?)))
+                .collect(),
             gyro: GyroModel::new(&sim.truth.gyro, seed, time),
             start: time,
             faults: Faults::default(),
@@ -74,24 +80,28 @@ impl SimulatedTable {
         while let Some((index, due)) = self.next_due().filter(|(_, due)| *due <= time + TIME_TOLERANCE) {
             self.plant.advance_to(due.min(time));
             self.channels[index].count += 1;
-            let reading = self.take_sample(index);
+            let mut reading = None;
+            self.take_sample(index, &mut reading);
             self.channels[index].waiting.extend(reading);
         }
         self.plant.advance_to(time);
     }
 
     fn next_due(&self) -> Option<(usize, f64)> {
-        let due = |(index, channel): (usize, &Channel)| {
-            Some((index, self.start + channel.count as f64 * channel.device.timing.period?))
+        let due = |&(index, period): &(usize, f64)| {
+            (index, self.start + self.channels[index].count as f64 * period)
         };
-        self.channels.iter().enumerate().filter_map(due).min_by(|a, b| a.1.total_cmp(&b.1))
+        self.periods.iter().map(due).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// Gives each device's newest reading that has not been given before.
     pub fn sample(&mut self, readings: &mut Readings) {
         for (index, slot) in readings.iter_mut().enumerate().take(self.channels.len()) {
             let timing = self.channels[index].device.timing;
-            *slot = if timing.period.is_none() { self.take_sample(index) } else { None };
+            match timing.period {
+                None => self.take_sample(index, slot),
+                Some(_) => *slot = None,
+            }
             let waiting = &mut self.channels[index].waiting;
             if timing.delay > 0.0 {
                 waiting.extend(slot.take());
@@ -103,26 +113,27 @@ impl SimulatedTable {
         }
     }
 
-    fn take_sample(&mut self, index: usize) -> Option<Reading> {
+    #[inline(always)]
+    fn take_sample(&mut self, index: usize, sample: &mut Option<Reading>) {
         let (plant, faults, channel) = (&self.plant, &self.faults, &mut self.channels[index]);
         let reading = |values: &[f64]| Some(Reading::new(plant.time, &values[..channel.device.channels]));
-        let healthy = match &mut channel.model {
-            Some(model) => Some(model(plant, faults)),
-            None => reading(self.gyro.sample(plant, faults, index).as_slice()),
-        };
-        if faults.is_empty() {
-            channel.last = healthy;
-            return healthy;
+        match &mut channel.model {
+            Some(model) => model(plant, faults, sample),
+            None => *sample = reading(self.gyro.sample(plant, faults, index).as_slice()),
         }
-        let strikes = |kind| faults.strikes(kind, index);
-        channel.last = match &channel.last {
-            _ if strikes(FaultKind::Silent) => None,
-            _ if strikes(FaultKind::NonFinite) => reading(&[f64::NAN; MAX_CHANNELS]),
-            _ if strikes(FaultKind::OutOfRange) && channel.model.is_some() => reading(&[1e12; MAX_CHANNELS]),
-            Some(last) if strikes(FaultKind::Frozen) => reading(&last.values),
-            _ => healthy,
-        };
-        channel.last
+        if !faults.is_empty() {
+            let strikes = |kind| faults.strikes(kind, index);
+            *sample = match &channel.last {
+                _ if strikes(FaultKind::Silent) => None,
+                _ if strikes(FaultKind::NonFinite) => reading(&[f64::NAN; MAX_CHANNELS]),
+                _ if strikes(FaultKind::OutOfRange) && channel.model.is_some() => {
+                    reading(&[1e12; MAX_CHANNELS])
+                }
+                Some(last) if strikes(FaultKind::Frozen) => reading(&last.values),
+                _ => *sample,
+            };
+        }
+        channel.last = *sample;
     }
 
     pub fn truth(&self) -> Truth {

@@ -22,8 +22,12 @@ const ALIGNMENT_TIME: f64 = 10.0;
 const ALIGNMENT_TIME_IN_ORBIT: f64 = 4500.0;
 
 /// What the guards leave fit for use.
+#[derive(Default)]
 pub struct Health {
     pub is_ready: bool,
+    /// The last believable speed of each wheel, and when it was measured.
+    pub wheel_speeds: [Option<f64>; MAX_WHEELS],
+    pub wheel_times: [f64; MAX_WHEELS],
     /// The speed of each wheel that may be driven.
     pub drivable_speeds: [Option<f64>; MAX_WHEELS],
     pub can_use_coils: bool,
@@ -47,6 +51,8 @@ fn patience(period: f64) -> f64 {
 
 pub struct Guards {
     pub law: LawWatch,
+    /// As of the last [`Self::watch`].
+    pub health: Health,
     sensors: SensorWatch,
     limits: Limits,
     wheels: WheelWatch,
@@ -68,6 +74,7 @@ impl Guards {
     pub fn new(bench: &Bench) -> Self {
         Self {
             law: LawWatch::new(bench),
+            health: Health::default(),
             sensors: SensorWatch::new(bench),
             limits: Limits::new(bench),
             wheels: WheelWatch::new(bench),
@@ -125,10 +132,10 @@ impl Guards {
         estimate: Option<&Estimate>,
         is_driving: bool,
         alarms: &mut Alarms,
-    ) -> Health {
+    ) {
         let has_waited = self.without_estimate.has_lasted(estimate.is_none(), now, self.alignment_time);
         alarms.raise_if(has_waited || (estimate.is_none() && is_driving), Guard::Blind, None);
-        if let Some(innovation) = estimate.and_then(|estimate| estimate.innovation) {
+        if let Some(innovation) = estimate.and_then(|estimate| estimate.innovation.as_ref()) {
             for (source, spell) in self.rejecting.iter_mut().enumerate() {
                 let bit = 1 << source;
                 if (innovation.accepted_sources | innovation.rejected_sources) & bit != 0 {
@@ -143,14 +150,11 @@ impl Guards {
         alarms.raise_if(self.has_diverged, Guard::Diverged, None);
 
         let are_coils_cool = self.limits.watch(now, elapsed, &self.sensors, estimate, alarms);
-        let drivable_speeds = self.wheels.watch(now, elapsed, &self.sensors, alarms);
+        self.wheels.watch(now, elapsed, &self.sensors, alarms, &mut self.health);
         let is_reversed = self.momentum.watch(&self.sensors, estimate.filter(|_| self.wheels.are_driven()));
         alarms.raise_if(is_reversed, Guard::Reversed, None);
-        Health {
-            is_ready: estimate.is_some() && self.wheels.are_known(&self.sensors),
-            drivable_speeds,
-            can_use_coils: are_coils_cool && self.sensors.serve_coils(),
-        }
+        self.health.is_ready = estimate.is_some() && self.wheels.are_known(&self.sensors);
+        self.health.can_use_coils = are_coils_cool && self.sensors.serve_coils();
     }
 
     /// Tells the guards what was commanded, for them to compare with what follows.
@@ -158,18 +162,9 @@ impl Guards {
         self.wheels.note(torques);
     }
 
-    /// The last believable speed of each wheel.
-    pub fn wheel_speeds(&self) -> [Option<f64>; MAX_WHEELS] {
-        self.wheels.speeds(&self.sensors)
-    }
-
-    pub fn wheel_times(&self) -> [f64; MAX_WHEELS] {
-        self.wheels.times()
-    }
-
     /// Whether the gyro's angle has a gap, from a jump that was taken out or a table that restarted.
     pub fn has_missed_a_turn(&self) -> bool {
-        self.sensors.is_gyro_jumping() || self.lacks_session
+        self.gyro.is_some_and(|gyro| self.sensors.is_out_of_range(gyro)) || self.lacks_session
     }
 
     pub fn has_diverged(&self) -> bool {

@@ -8,46 +8,49 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::Spell;
 use super::sensors::SensorWatch;
-use crate::config::{Bench, DeviceKind, MAX_WHEELS};
+use crate::config::{Bench, DeviceKind};
 use crate::control::WheelModel;
 use crate::estimate::Estimate;
+use crate::physics::matrix::times;
 
 /// The least torque that counts, as a share of the strongest wheel's.
 const EVIDENT_FROM: f64 = 0.02;
 /// How closely a wrong sign must explain the sum. It allows the inertia to be half as much again, or half.
 const MISFIT: f64 = 0.27;
+/// The least that the body must feel of a wrong part, as a share of its square.
+const FELT: f64 = 1.0 / 6.0;
 /// The suspicion starts anew when the wheels' torque, or the body's per that, falls to this share of its peak.
 const FALL: f64 = 0.92;
 /// How much the wheels' torque must grow, or else for how many memories the fit must last.
 const GROWTH: f64 = 1.3;
 const LONG_FIT: f64 = 7.0;
 
-#[derive(Clone, Copy)]
-struct Sample {
-    time: f64,
-    /// The gyro's mean since the sample before.
-    rate: Vector3<f64>,
-    momenta: [f64; MAX_WHEELS],
-    /// The wheels' mean over that same interval.
-    mean_momenta: [f64; MAX_WHEELS],
+struct Wheel {
+    axis: Vector3<f64>,
+    inertia: f64,
+    momentum: f64,
+    /// Over the gyro's last interval.
+    mean_momentum: f64,
+    /// The rate of change of that, as a fading mean.
+    torque: f64,
 }
 
-/// Rates of change, as fading means.
+/// The body's rates of change, as fading means.
 #[derive(Default)]
 struct Trend {
     acceleration: Vector3<f64>,
-    wheel_torques: [f64; MAX_WHEELS],
     gyroscopic: Vector3<f64>,
 }
 
 pub struct MomentumWatch {
-    wheels: Vec<WheelModel>,
+    wheels: Vec<Wheel>,
     inertia: Matrix3<f64>,
     free_axes: Vector3<f64>,
     gyro: Option<usize>,
     memory: f64,
     least_torque: f64,
-    last: Option<Sample>,
+    /// The time of the gyro's last sample, and its mean rate since the one before.
+    last: Option<(f64, Vector3<f64>)>,
     trend: Trend,
     suspicion: Spell,
     /// On three axes, for how long the sum has pointed at one wheel.
@@ -66,7 +69,16 @@ impl MomentumWatch {
         };
         Self {
             least_torque: wheels.iter().map(evident).fold(0.0, f64::max),
-            wheels,
+            wheels: wheels
+                .iter()
+                .map(|it| Wheel {
+                    axis: it.axis,
+                    inertia: it.inertia,
+                    momentum: 0.0,
+                    mean_momentum: 0.0,
+                    torque: 0.0,
+                })
+                .collect(),
             inertia: hardware.table.inertia,
             free_axes: hardware.table.free_axes(),
             gyro: hardware.first(DeviceKind::Gyro).filter(|_| bench.settings.estimator.chain().needs_gyro()),
@@ -83,29 +95,26 @@ impl MomentumWatch {
     pub fn watch(&mut self, sensors: &SensorWatch, estimate: Option<&Estimate>) -> bool {
         let Some(estimate) = estimate.filter(|_| !self.wheels.is_empty()) else {
             (self.last, self.trend, self.suspicion, self.accusation) = Default::default();
+            self.wheels.iter_mut().for_each(|wheel| wheel.torque = 0.0);
             return false;
         };
         let Some(time) = self.gyro.and_then(|gyro| sensors.fresh(gyro)).map(|reading| reading.time) else {
             return false;
         };
-        let mut momenta = [0.0; MAX_WHEELS];
-        for (index, wheel) in self.wheels.iter().enumerate() {
-            momenta[index] = wheel.inertia * sensors.latest(index, 0).unwrap_or(0.0);
-        }
-        let earlier = self.last.map_or(momenta, |last| last.momenta);
-        let mean_momenta = std::array::from_fn(|index| (momenta[index] + earlier[index]) / 2.0);
-        let sample = Sample { time, rate: estimate.rate, momenta, mean_momenta };
-        if let Some(last) = self.last.replace(sample).filter(|last| time > last.time) {
-            self.follow(&last, &sample);
-        }
+        self.follow(time, &estimate.rate, sensors);
 
-        let on_body = (self.inertia * self.trend.acceleration).component_mul(&self.free_axes);
+        let on_body = times(&self.inertia, &self.trend.acceleration).component_mul(&self.free_axes);
+        let effort = self.wheels.iter().map(|wheel| wheel.torque.powi(2)).sum::<f64>().sqrt();
+        // Most of the time nothing is large enough to be evidence.
+        if effort < self.least_torque && on_body.norm_squared() < FELT * self.least_torque.powi(2) {
+            (self.suspicion, self.accusation) = Default::default();
+            return false;
+        }
         let sum = on_body
             + self.wheel_parts().sum::<Vector3<f64>>()
             + self.trend.gyroscopic.component_mul(&self.free_axes);
         let is_suspect = self.fits_a_wrong_sign(&on_body, &sum);
         let is_accused = self.accusation.has_lasted(self.points_at_a_wheel(&sum), time, 3.0 * self.memory);
-        let effort = self.trend.wheel_torques.iter().map(|torque| torque * torque).sum::<f64>().sqrt();
         let (first, greatest, greatest_ratio) = self.evidence;
         // The steps of a tachometer must not look like a fall.
         let (low, high) = (effort - self.least_torque / 5.0, effort + self.least_torque / 5.0);
@@ -122,23 +131,30 @@ impl MomentumWatch {
         self.suspicion.has_lasted(is_suspect, time, memories * self.memory) || is_accused
     }
 
-    fn follow(&mut self, last: &Sample, sample: &Sample) {
-        let span = sample.time - last.time;
-        let weight = span / (self.memory + span);
-        let trend = &mut self.trend;
-        trend.acceleration += ((sample.rate - last.rate) / span - trend.acceleration) * weight;
-        let mut total = self.inertia * sample.rate;
-        for (index, wheel) in self.wheels.iter().enumerate() {
-            let torque = (sample.mean_momenta[index] - last.mean_momenta[index]) / span;
-            trend.wheel_torques[index] += (torque - trend.wheel_torques[index]) * weight;
-            total += wheel.axis * sample.mean_momenta[index];
+    fn follow(&mut self, time: f64, rate: &Vector3<f64>, sensors: &SensorWatch) {
+        let last = self.last.replace((time, *rate));
+        let span = last.map_or(0.0, |(earlier, _)| (time - earlier).max(0.0));
+        // A fading mean of a change per span.
+        let per_time = (self.memory + span).recip();
+        let kept = self.memory * per_time;
+        let mut total = times(&self.inertia, rate);
+        for (index, wheel) in self.wheels.iter_mut().enumerate() {
+            let momentum = wheel.inertia * sensors.latest(index, 0).unwrap_or(0.0);
+            let mean = if last.is_some() { (momentum + wheel.momentum) / 2.0 } else { momentum };
+            if span > 0.0 {
+                wheel.torque = wheel.torque * kept + (mean - wheel.mean_momentum) * per_time;
+            }
+            (wheel.momentum, wheel.mean_momentum) = (momentum, mean);
+            total += wheel.axis * mean;
         }
-        trend.gyroscopic += (sample.rate.cross(&total) - trend.gyroscopic) * weight;
+        if let Some((_, last_rate)) = last.filter(|_| span > 0.0) {
+            self.trend.acceleration = self.trend.acceleration * kept + (rate - last_rate) * per_time;
+            self.trend.gyroscopic = self.trend.gyroscopic * kept + rate.cross(&total) * (span * per_time);
+        }
     }
 
     fn wheel_parts(&self) -> impl Iterator<Item = Vector3<f64>> {
-        let parts = self.wheels.iter().zip(&self.trend.wheel_torques);
-        parts.map(|(wheel, torque)| wheel.axis.component_mul(&self.free_axes) * *torque)
+        self.wheels.iter().map(|wheel| wheel.axis.component_mul(&self.free_axes) * wheel.torque)
     }
 
     /// The other wheels fight a reversed one, so the body may feel little. But a close fit in three dimensions is
@@ -146,7 +162,7 @@ impl MomentumWatch {
     fn points_at_a_wheel(&self, sum: &Vector3<f64>) -> bool {
         let has_twin =
             |axis: &Vector3<f64>| self.wheels.iter().filter(|it| it.axis.dot(axis).abs() > 0.9).count() > 1;
-        let fits = |(part, wheel): (Vector3<f64>, &WheelModel)| {
+        let fits = |(part, wheel): (Vector3<f64>, &Wheel)| {
             let size = part.norm_squared();
             size > (3.0 * self.least_torque).powi(2)
                 && (sum / 2.0 - part).norm_squared() < (MISFIT / 2.0).powi(2) * size
@@ -161,7 +177,7 @@ impl MomentumWatch {
         self.wheel_parts().chain(gyro_parts).chain([*on_body]).any(|part| {
             let size = part.norm_squared();
             size > self.least_torque.powi(2)
-                && on_body.norm_squared() > size / 6.0
+                && on_body.norm_squared() > FELT * size
                 && (sum / 2.0 - part).norm_squared() < MISFIT.powi(2) * size
         })
     }

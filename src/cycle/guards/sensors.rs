@@ -29,9 +29,71 @@ struct Sensor {
     fault: Option<Guard>,
     last_heard: f64,
     last_believed: f64,
-    believed: Option<Reading>,
+    /// The first two numbers of the last believable reading.
+    believed: Option<[f64; 2]>,
     /// It has an alarm whose response is to do without it.
     is_shunned: bool,
+    /// A gyro's last believable rate, and the sum of its impossible jumps.
+    rate: Vector3<f64>,
+    jumps: Vector3<f64>,
+}
+
+impl Sensor {
+    /// Notes what is wrong with a reading, and says whether to use it.
+    #[inline]
+    fn examine(&mut self, reading: &Reading, must_change_speed: impl Fn() -> bool, alarms: &Alarms) -> bool {
+        let heeds = |guard| alarms.response(guard) > Response::Warn;
+        let [first, others @ ..] = &reading.values;
+        // Whatever the response, a NaN would ruin every state that it reached. Nothing else times zero makes one.
+        if reading.values.iter().fold(reading.time * 0.0, |sum, value| sum + value * 0.0).is_nan() {
+            self.fault = Some(Guard::NonFinite);
+            return false;
+        }
+        let (is_wheel, others) = (self.kind == DeviceKind::Wheel, &others[..self.channels - 1]);
+        let is_beyond = match self.kind {
+            DeviceKind::Gyro => self.has_jumped(reading, heeds(Guard::OutOfRange)),
+            _ => first.abs() > self.range[0] || others.iter().any(|value| value.abs() > self.range[1]),
+        };
+        let is_repeat = self.last_change.as_ref().is_some_and(|last| {
+            last.values[0] == *first && (is_wheel || last.values[1..self.channels] == *others)
+        });
+        if !is_repeat {
+            self.last_change = Some(*reading);
+        }
+        // A wheel that stays at rest is more likely dead than its tachometer frozen.
+        let is_suspect =
+            is_repeat && (self.is_restless || (is_wheel && *first != 0.0 && must_change_speed()));
+        self.repeats = if is_suspect { self.repeats.saturating_add(1) } else { 0 };
+        let has_lasted = self.repeating.has_lasted(is_suspect, reading.time, FROZEN_TIME);
+        let is_frozen = (has_lasted && self.repeats >= FROZEN_REPEATS)
+            || (is_repeat && self.fault == Some(Guard::Frozen));
+
+        self.fault = is_beyond.then_some(Guard::OutOfRange).or(is_frozen.then_some(Guard::Frozen));
+        let has_no_news = is_repeat && self.is_restless && heeds(Guard::Frozen);
+        !has_no_news && !self.fault.is_some_and(heeds)
+    }
+
+    /// Whether a gyro's angle has changed faster than it can measure.
+    fn has_jumped(&mut self, reading: &Reading, takes_out: bool) -> bool {
+        let (turn, span) = match self.last_change.as_ref().filter(|last| reading.time > last.time) {
+            Some(last) => (reading.vector() - last.vector(), reading.time - last.time),
+            None => (Vector3::zeros(), 1.0),
+        };
+        let has_jumped = turn.iter().any(|angle| angle.abs() > self.range[0] * span);
+        if !has_jumped {
+            self.rate = turn / span;
+        } else if takes_out {
+            // The angle accumulates, so a jump would otherwise come back with the next good reading.
+            self.jumps += turn - self.rate * span;
+        }
+        has_jumped
+    }
+
+    fn without_jumps(&self, reading: &Reading) -> Reading {
+        let mut mended = *reading;
+        mended.values.iter_mut().zip(self.jumps.as_slice()).for_each(|(angle, jumps)| *angle -= jumps);
+        mended
+    }
 }
 
 /// A device's [`Sensor::range`] and [`Sensor::is_restless`].
@@ -68,9 +130,6 @@ pub struct SensorWatch {
     sensors: Vec<Sensor>,
     fresh: Readings,
     ride_through: f64,
-    /// The gyro's last believable rate, and the sum of its impossible jumps.
-    gyro_rate: Vector3<f64>,
-    gyro_jumps: Vector3<f64>,
 }
 
 impl SensorWatch {
@@ -93,15 +152,11 @@ impl SensorWatch {
                 last_believed: 0.0,
                 believed: None,
                 is_shunned: false,
+                rate: Vector3::zeros(),
+                jumps: Vector3::zeros(),
             }
         });
-        Self {
-            sensors: sensors.collect(),
-            fresh: NO_READINGS,
-            ride_through: settings.safety.ride_through,
-            gyro_rate: Vector3::zeros(),
-            gyro_jumps: Vector3::zeros(),
-        }
+        Self { sensors: sensors.collect(), fresh: NO_READINGS, ride_through: settings.safety.ride_through }
     }
 
     pub fn screen(
@@ -113,14 +168,18 @@ impl SensorWatch {
         let now = inputs.time;
         // A silent link is not the fault of each device behind it.
         let link_last_heard = now - inputs.link.map_or(0.0, |link| link.silence);
-        for index in 0..self.sensors.len() {
-            self.fresh[index] = inputs.readings[index].and_then(|reading| {
-                self.sensors[index].last_heard = now;
-                self.examine(index, reading, &must_change_speed, alarms)
-            });
-            let sensor = &mut self.sensors[index];
-            if self.fresh[index].is_some() {
-                (sensor.believed, sensor.last_believed) = (self.fresh[index], now);
+        for (index, (sensor, (reading, fresh))) in
+            self.sensors.iter_mut().zip(inputs.readings.iter().zip(&mut self.fresh)).enumerate()
+        {
+            *fresh = None;
+            if let Some(reading) = reading {
+                sensor.last_heard = now;
+                if sensor.examine(reading, || must_change_speed(index), alarms) {
+                    let believed = sensor.without_jumps(reading);
+                    (sensor.believed, sensor.last_believed) =
+                        (Some([believed.values[0], believed.values[1]]), now);
+                    *fresh = Some(believed);
+                }
             }
             let is_stale = link_last_heard - sensor.last_heard > sensor.patience;
             sensor.is_shunned = alarms.raise_if(is_stale, Guard::Stale, Some(index))
@@ -132,83 +191,32 @@ impl SensorWatch {
         &self.fresh
     }
 
+    #[inline]
     pub fn is_shunned(&self, device: usize) -> bool {
         self.sensors[device].is_shunned
     }
 
-    fn examine(
-        &mut self,
-        index: usize,
-        mut reading: Reading,
-        must_change_speed: impl Fn(usize) -> bool,
-        alarms: &Alarms,
-    ) -> Option<Reading> {
-        let sensor = &mut self.sensors[index];
-        let heeds = |guard| alarms.response(guard) > Response::Warn;
-        // Whatever the response, a NaN would ruin every state that it reached.
-        if !(reading.time.is_finite() && reading.values.iter().all(|value| value.is_finite())) {
-            sensor.fault = Some(Guard::NonFinite);
-            return None;
-        }
-        let is_wheel = sensor.kind == DeviceKind::Wheel;
-        let compared = if is_wheel { 1 } else { sensor.channels };
-        let previous = sensor.last_change;
-        let is_repeat = previous.is_some_and(|last| last.values[..compared] == reading.values[..compared]);
-        if !is_repeat {
-            sensor.last_change = Some(reading);
-        }
-        // A wheel that stays at rest is more likely dead than its tachometer frozen.
-        let is_suspect = is_repeat
-            && (sensor.is_restless || (is_wheel && reading.values[0] != 0.0 && must_change_speed(index)));
-        sensor.repeats = if is_suspect { sensor.repeats.saturating_add(1) } else { 0 };
-        let has_lasted = sensor.repeating.has_lasted(is_suspect, reading.time, FROZEN_TIME);
-        let is_frozen = (has_lasted && sensor.repeats >= FROZEN_REPEATS)
-            || (is_repeat && sensor.fault == Some(Guard::Frozen));
-
-        let mut measured = reading.values;
-        if sensor.kind == DeviceKind::Gyro {
-            let change = previous.filter(|last| reading.time > last.time);
-            let (turn, span) = change.map_or((Vector3::zeros(), 1.0), |last| {
-                (reading.vector() - last.vector(), reading.time - last.time)
-            });
-            measured[..3].copy_from_slice((turn / span).as_slice());
-            if turn.amax() <= sensor.range[0] * span {
-                self.gyro_rate = turn / span;
-            } else if heeds(Guard::OutOfRange) {
-                // The angle accumulates, so a jump would otherwise come back with the next good reading.
-                self.gyro_jumps += turn - self.gyro_rate * span;
-            }
-            let angles = reading.vector() - self.gyro_jumps;
-            reading.values[..3].copy_from_slice(angles.as_slice());
-        }
-        let is_beyond = measured[0].abs() > sensor.range[0]
-            || measured[1..sensor.channels].iter().any(|value| value.abs() > sensor.range[1]);
-
-        sensor.fault = is_beyond.then_some(Guard::OutOfRange).or(is_frozen.then_some(Guard::Frozen));
-        let has_no_news = is_repeat && sensor.is_restless && heeds(Guard::Frozen);
-        (!has_no_news && !sensor.fault.is_some_and(heeds)).then_some(reading)
-    }
-
     /// This cycle's reading, if it had a believable one.
+    #[inline]
     pub fn fresh(&self, device: usize) -> Option<&Reading> {
         self.fresh[device].as_ref()
     }
 
-    /// One number of the last believable reading.
+    /// The first or second number of the last believable reading.
+    #[inline]
     pub fn latest(&self, device: usize, channel: usize) -> Option<f64> {
-        self.sensors[device].believed.as_ref().map(|reading| reading.values[channel])
+        self.sensors[device].believed.map(|values| values[channel])
     }
 
     /// Whether the device has been unusable for longer than can be ridden through.
+    #[inline]
     pub fn is_lost(&self, device: usize, now: f64) -> bool {
         let sensor = &self.sensors[device];
         now - sensor.last_believed > self.ride_through.max(sensor.patience)
     }
 
-    pub fn is_gyro_jumping(&self) -> bool {
-        self.sensors
-            .iter()
-            .any(|sensor| sensor.kind == DeviceKind::Gyro && sensor.fault == Some(Guard::OutOfRange))
+    pub fn is_out_of_range(&self, device: usize) -> bool {
+        self.sensors[device].fault == Some(Guard::OutOfRange)
     }
 
     /// Whether the coils and the magnetometer, which aims them, are in order.

@@ -4,9 +4,9 @@
 
 use nalgebra::Vector3;
 
-use super::Spell;
 use super::sensors::SensorWatch;
-use crate::config::{Bench, Guard, MAX_WHEELS, Response};
+use super::{Health, Spell};
+use crate::config::{Bench, Guard, Response};
 use crate::control::{WheelModel, axes_reached};
 use crate::cycle::alarms::Alarms;
 
@@ -52,16 +52,6 @@ impl WheelWatch {
         }
     }
 
-    pub fn speeds(&self, sensors: &SensorWatch) -> [Option<f64>; MAX_WHEELS] {
-        std::array::from_fn(|index| self.wheels.get(index).and_then(|_| sensors.latest(index, 0)))
-    }
-
-    pub fn times(&self) -> [f64; MAX_WHEELS] {
-        std::array::from_fn(|index| {
-            self.wheels.get(index).and_then(|(_, track)| track.last_sample).map_or(0.0, |(time, _)| time)
-        })
-    }
-
     pub fn are_known(&self, sensors: &SensorWatch) -> bool {
         self.wheels
             .iter()
@@ -95,14 +85,15 @@ impl WheelWatch {
         self.wheels.iter_mut().for_each(|(_, track)| *track = Track::default());
     }
 
-    /// Gives the speeds of the wheels that may still be driven.
+    /// Fills in what `health` says of the wheels.
     pub fn watch(
         &mut self,
         now: f64,
         elapsed: f64,
         sensors: &SensorWatch,
         alarms: &mut Alarms,
-    ) -> [Option<f64>; MAX_WHEELS] {
+        health: &mut Health,
+    ) {
         let response = alarms.response(Guard::DeadWheel);
         let mut fit = u32::MAX;
         for index in 0..self.wheels.len() {
@@ -112,21 +103,22 @@ impl WheelWatch {
             fit &= !(u32::from(is_out) << index);
         }
         let can_do_without = self.suffice(fit);
-        let mut speeds = self.speeds(sensors);
         for (index, (_, track)) in self.wheels.iter().enumerate() {
+            let (speed, is_fit) = (sensors.latest(index, 0), fit >> index & 1 == 1);
+            health.wheel_speeds[index] = speed;
+            health.wheel_times[index] = track.last_sample.map_or(0.0, |(time, _)| time);
+            health.drivable_speeds[index] = speed.filter(|_| is_fit);
             alarms.raise_if(track.is_reversed, Guard::Reversed, Some(index));
-            if fit >> index & 1 == 1 {
+            if is_fit {
                 alarms.raise_if(track.is_dead, Guard::DeadWheel, Some(index));
                 continue;
             }
-            speeds[index] = None;
             match (can_do_without, track.is_dead) {
                 (true, _) => alarms.raise(Guard::DeadWheel, Some(index), response),
                 (false, true) => alarms.raise(Guard::DeadWheel, Some(index), Response::Stop),
                 (false, false) => alarms.raise(Guard::Blind, Some(index), Response::Stop),
             };
         }
-        speeds
     }
 
     fn suffice(&mut self, fit: u32) -> bool {
@@ -140,12 +132,14 @@ impl WheelWatch {
         self.redundancy.1
     }
 
+    #[inline]
     fn compare(&mut self, index: usize, now: f64, elapsed: f64, sensors: &SensorWatch, is_death_final: bool) {
         let blur = self.blur(&self.wheels[index].0);
         let (wheel, track) = &mut self.wheels[index];
         let torque = track.torque.unwrap_or(0.0);
-        let fade =
-            |mean: &mut f64, sample: f64, span: f64| *mean += (sample - *mean) * span / (self.memory + span);
+        let fade = |mean: &mut f64, sample: f64, span: f64| {
+            *mean += (sample - *mean) * (span / (self.memory + span))
+        };
         fade(&mut track.commanded, torque, elapsed);
         let Some(reading) = sensors.fresh(index) else { return };
         let speed = reading.values[0];

@@ -9,6 +9,7 @@ use nalgebra::{SMatrix, SVector};
 
 pub use self::extended::Extended;
 pub use self::unscented::Unscented;
+use crate::physics::matrix::times;
 
 pub type Square<const N: usize> = SMatrix<f64, N, N>;
 
@@ -27,9 +28,18 @@ pub trait Process<const N: usize> {
 
     /// The covariance that the step adds.
     fn noise(&self, state: &SVector<f64, N>) -> Square<N>;
+
+    /// Carries a covariance through the Jacobian, and adds the noise. A sparse model may know a shorter way.
+    fn spread(&self, state: &SVector<f64, N>, covariance: &mut Square<N>) {
+        let jacobian = self.jacobian(state);
+        *covariance = symmetric(jacobian * *covariance * jacobian.transpose() + self.noise(state));
+    }
 }
 
 pub trait Measurement<const N: usize, const M: usize> {
+    /// It depends on no states but the first so many.
+    const SEEN: usize = N;
+
     /// What was measured, less what this state would give.
     fn residual(&self, state: &SVector<f64, N>) -> SVector<f64, M>;
 
@@ -52,14 +62,15 @@ pub trait Method: Send + 'static {
     fn predict<const N: usize>(belief: &mut Gaussian<N>, process: &impl Process<N>);
 
     /// `None`, and no change, if the residual's covariance is singular or not finite.
-    fn update<const N: usize, const M: usize>(
+    fn update<const N: usize, const M: usize, Z: Measurement<N, M>>(
         belief: &mut Gaussian<N>,
-        measurement: &impl Measurement<N, M>,
+        measurement: &Z,
         gate: f64,
     ) -> Option<Fusion>;
 }
 
 /// The gain, unless the residual is beyond the gate. `link` is the covariance of the state with the measurement.
+#[inline(always)]
 fn weigh<const N: usize, const M: usize>(
     residual: &SVector<f64, M>,
     spread: Square<M>,
@@ -68,12 +79,19 @@ fn weigh<const N: usize, const M: usize>(
 ) -> Option<(Fusion, SMatrix<f64, N, M>)> {
     let weight = spread.try_inverse()?;
     let normalised =
-        Some(residual.dot(&(weight * residual)).abs().sqrt()).filter(|length| length.is_finite())?;
-    Some((Fusion { normalised, is_rejected: normalised > gate }, link * weight))
+        Some(residual.dot(&times(&weight, residual)).abs().sqrt()).filter(|length| length.is_finite())?;
+    Some((Fusion { normalised, is_rejected: normalised > gate }, times(link, &weight)))
 }
 
-fn symmetric<const N: usize>(matrix: Square<N>) -> Square<N> {
-    (matrix + matrix.transpose()) * 0.5
+#[inline(always)]
+pub fn symmetric<const N: usize>(mut matrix: Square<N>) -> Square<N> {
+    for column in 0..N {
+        for row in 0..column {
+            let mean = (matrix[(row, column)] + matrix[(column, row)]) * 0.5;
+            (matrix[(row, column)], matrix[(column, row)]) = (mean, mean);
+        }
+    }
+    matrix
 }
 
 /// `next = transition × state`.

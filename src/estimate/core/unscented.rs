@@ -69,9 +69,9 @@ impl Method for Unscented {
         };
     }
 
-    fn update<const N: usize, const M: usize>(
+    fn update<const N: usize, const M: usize, Z: Measurement<N, M>>(
         belief: &mut Gaussian<N>,
-        measurement: &impl Measurement<N, M>,
+        measurement: &Z,
         gate: f64,
     ) -> Option<Fusion> {
         let (offsets, noise) = (offsets(&belief.covariance), measurement.noise());

@@ -1,11 +1,10 @@
 use super::*;
-use crate::physics::rotation;
 use crate::testing::reference_rows;
 
 struct Motors([f64; 3]);
 
 impl Loads for Motors {
-    fn body_torque(&self, _: f64, _: &UnitQuaternion<f64>, _: &Vector3<f64>) -> Vector3<f64> {
+    fn body_torque(&self, _: &Matrix3<f64>, _: &Vector3<f64>) -> Vector3<f64> {
         Vector3::zeros()
     }
 
