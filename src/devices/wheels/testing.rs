@@ -48,6 +48,7 @@ pub fn assert_unfit(mut bench: Loopback, reason: &str) {
 
 /// What every wheel driver owes: readings, commands, drive off, recovery and a farewell.
 pub fn keeps_the_contract(wire: &Wire, command: f64) {
+    shares_a_slow_line(wire, command);
     let mut bench = started(wire);
     bench.report.readings.clear();
     bench.commands[0] = Some(command);
@@ -85,6 +86,22 @@ pub fn keeps_the_contract(wire: &Wire, command: f64) {
     spin(&mut bench, 1.5);
     assert_applies(&bench, 0, wire.setup.devices[0].limit);
     bench.device.serve(bench.now, &bench.driver.farewell(), &[None], &mut Vec::new());
+    assert_eq!(bench.device.command(0), None);
+}
+
+/// With a turn on its line only every 70 ms, and a new command at each, a driver still both reads and commands.
+fn shares_a_slow_line(wire: &Wire, command: f64) {
+    let mut bench = started(wire);
+    bench.report.readings.clear();
+    for turn in 1..=40 {
+        bench.now += 0.069;
+        bench.commands[0] = Some(command * (0.5 + f64::from(turn.min(36)) / 72.0));
+        spin(&mut bench, 0.001);
+    }
+    assert!(bench.report.readings.len() >= 19, "{}", bench.report.readings.len());
+    assert_applies(&bench, 0, command);
+    bench.commands[0] = None;
+    spin(&mut bench, 0.001);
     assert_eq!(bench.device.command(0), None);
 }
 

@@ -228,7 +228,10 @@ impl Driver for Host {
             Stage::Running => {
                 let command = self.rotor.bounded(commands[0]);
                 self.owes_reading |= is_due;
-                if is_due || self.written != Some(command) {
+                let is_new = self.written != Some(command);
+                // On a slow bus a command is due at every turn, so only a cut may go before a reading twice.
+                let is_readings_turn = self.owes_reading && matches!(self.asked, Asked::Mode(_));
+                if (is_new && command.is_none()) || ((is_due || is_new) && !is_readings_turn) {
                     self.written = Some(command);
                     self.ask(now, Asked::Mode(command), out);
                 } else if std::mem::take(&mut self.owes_reading) {
