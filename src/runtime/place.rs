@@ -25,7 +25,7 @@ impl Place {
     /// A new pseudo-terminal. Whatever else is at `path` may be a real device, and is left alone.
     pub fn terminal(path: &Path) -> Result<Self, String> {
         let _ = path.parent().map(fs::create_dir_all);
-        match Self::for_emulator(path, Line { baud: 0, stop_bits: 1 }) {
+        match Self::for_emulator(path, Line { baud: 0, stop_bits: 1 })? {
             Self::Serial { .. } => {
                 Err(format!("{} is already there; name another folder with --ports", path.display()))
             }
@@ -34,14 +34,14 @@ impl Place {
     }
 
     /// The serial port at `path`, or a new pseudo-terminal if nothing is there.
-    pub fn for_emulator(path: &Path, line: Line) -> Self {
+    pub fn for_emulator(path: &Path, line: Line) -> Result<Self, String> {
         if os::is_stale_link(path) {
             let _ = fs::remove_file(path);
         }
-        if path.symlink_metadata().is_ok() {
-            Self::Serial { path: path.to_owned(), line }
-        } else {
-            Self::Terminal(path.to_owned())
+        match path.symlink_metadata() {
+            Ok(_) if os::is_emulated(path) => Err(format!("another emulator is serving {}", path.display())),
+            Ok(_) => Ok(Self::Serial { path: path.to_owned(), line }),
+            Err(_) => Ok(Self::Terminal(path.to_owned())),
         }
     }
 

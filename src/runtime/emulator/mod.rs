@@ -49,7 +49,7 @@ impl Emulator {
     ) -> Result<Self, String> {
         let keys = &file.bench.settings.link;
         let open_link = |path| {
-            let place = Place::for_emulator(path, Line { baud: keys.baud as u32, stop_bits: 1 });
+            let place = Place::for_emulator(path, Line { baud: keys.baud as u32, stop_bits: 1 })?;
             Port::open(place, Manners::default()).map(|port| (port, EmulatedRadio::new(keys, true)))
         };
         let firsts = wires

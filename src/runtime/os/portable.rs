@@ -20,6 +20,10 @@ pub fn is_stale_link(_: &Path) -> bool {
     false
 }
 
+pub fn is_emulated(_: &Path) -> bool {
+    false
+}
+
 pub fn register(_: &mio::Registry, _: &SerialStream, _: mio::Token) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }

@@ -8,7 +8,8 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{FlockOperation, Mode, OFlags};
+use rustix::io::Errno;
 use serialport::SerialPort;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 use tokio_serial::SerialStream;
@@ -51,6 +52,23 @@ pub fn is_device(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|file| file.file_type().is_char_device())
 }
 
+/// Whether `path` is the link of an emulator that is running.
+pub fn is_emulated(path: &Path) -> bool {
+    // Opening a real port could reset the board on it.
+    fs::read_link(path).is_ok_and(|target| target.starts_with("/dev/pts"))
+        && open_terminal(path)
+            .is_ok_and(|terminal| matches!(claim(&terminal), Err(Errno::AGAIN | Errno::ACCESS)))
+}
+
+fn open_terminal(path: &Path) -> io::Result<File> {
+    Ok(rustix::fs::open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?.into())
+}
+
+/// Marks a terminal as an emulator's. A host's lock is of another kind, and does not meet this one.
+fn claim(terminal: &File) -> Result<(), Errno> {
+    rustix::fs::fcntl_lock(terminal, FlockOperation::NonBlockingLockExclusive)
+}
+
 /// The far end of a pseudo-terminal, linked at a path for as long as this lives.
 pub struct LinkedTerminal {
     link: PathBuf,
@@ -62,10 +80,12 @@ pub struct LinkedTerminal {
 impl LinkedTerminal {
     /// Must be called inside a tokio runtime.
     pub fn create(link: &Path) -> io::Result<(SerialStream, Self)> {
-        let (near_end, far_end) = SerialStream::pair()?;
-        let target = PathBuf::from(far_end.name().unwrap_or_default());
-        let far_end =
-            rustix::fs::open(&target, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?.into();
+        let (near_end, first) = SerialStream::pair()?;
+        let target = PathBuf::from(first.name().unwrap_or_default());
+        let far_end = open_terminal(&target)?;
+        // Closing any handle to it would end the claim.
+        drop(first);
+        let _ = claim(&far_end);
         symlink(&target, link)?;
         Ok((near_end, Self { link: link.to_owned(), target, far_end }))
     }
