@@ -34,11 +34,11 @@ impl PortOptions {
     pub fn open(&self, file: &BenchFile, tap: Option<&Tap>) -> Result<HardwareRig, Failure> {
         // A folder of drivers' ports alone means the drivers, whatever link the file names.
         let link = self.link(file).filter(|_| self.port.is_some() || self.ports.is_none());
-        let mut wires = self.wires(file)?;
+        let (mut wires, mut relayed) = (self.wires(file)?, Vec::new());
         match link {
             Some(_) => {
                 native::require_capacity(file, &file.bench.linked_devices())?;
-                wires.retain(|wire| wire.keys.at_host);
+                (wires, relayed) = wires.into_iter().partition(|wire| wire.keys.at_host);
             }
             None if wires.is_empty() => {
                 return Err(Failure::bad_input(
@@ -51,7 +51,7 @@ impl PortOptions {
                 require_drivers(file, &wires, &native::every_place(&file.bench))?
             }
         }
-        open(file, link.as_deref(), &wires, tap)
+        Ok(open(file, link.as_deref(), &wires, tap)?.with_relayed(&relayed))
     }
 }
 

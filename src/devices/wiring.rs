@@ -61,6 +61,10 @@ pub struct Wire {
 }
 
 impl Wire {
+    pub fn has_actuators(&self) -> bool {
+        self.setup.devices.iter().any(|device| device.kind.is_actuator())
+    }
+
     /// Its key, and its protocol.
     pub fn protocol(&self) -> (&'static str, &dyn Protocol) {
         protocols(&self.keys).next().expect("a wire has passed its checks")

@@ -111,7 +111,10 @@ fn a_relay_closes_the_loop_over_each_radio_and_times_out_by_itself() {
                 );
                 let emulator = bench.emulate();
                 let relay = bench.start("relay", &["--ports", "ports", "--port", "ports/table.radio"]);
-                bench.finish("run", &["--port", "ports/host.radio", "--arm", "--out", "host"]).exits(0);
+                bench
+                    .finish("run", &["--port", "ports/host.radio", "--arm", "--out", "host"])
+                    .exits(0)
+                    .says("if the relay is killed");
                 assert_turned(&emulator, "wheel_z_current_a", radio);
 
                 let mut host = bench.start("run", &["--port", "ports/host.radio", "--arm"]);

@@ -60,7 +60,7 @@ impl Bus {
                 protocol: wire.protocol().0,
                 port: wire.port.clone(),
                 baud: setup.line.baud,
-                has_actuators: wire.setup.devices.iter().any(|device| device.kind.is_actuator()),
+                has_actuators: wire.has_actuators(),
                 ..Survey::default()
             },
             slots: wire.slots.clone(),

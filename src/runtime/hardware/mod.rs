@@ -53,6 +53,8 @@ pub struct HardwareRig {
     start: f64,
     period: f64,
     notices: Notices,
+    /// Of the drivers behind the link.
+    relayed_cautions: Vec<String>,
 }
 
 impl HardwareRig {
@@ -90,7 +92,22 @@ impl HardwareRig {
             start: 0.0,
             period: bench.settings.period(),
             notices: Notices::default(),
+            relayed_cautions: Vec::new(),
         })
+    }
+
+    /// The link does not say which of a relay's devices have a watchdog, so the host goes by their protocols.
+    pub fn with_relayed(mut self, wires: &[Wire]) -> Self {
+        let is_unguarded =
+            |wire: &&Wire| wire.has_actuators() && !wire.protocol().1.driver(&wire.setup).has_watchdog();
+        let caution = |wire: &Wire| {
+            format!(
+                "`{}` is not known to have a watchdog: if the relay is killed or the cable is pulled, it goes on driving",
+                wire.name
+            )
+        };
+        self.relayed_cautions = wires.iter().filter(is_unguarded).map(caution).collect();
+        self
     }
 
     /// Waits until every device reports, and starts the run's clock.
@@ -132,7 +149,7 @@ impl HardwareRig {
 
     /// What the operator must know before arming.
     pub fn cautions(&self) -> Vec<String> {
-        self.surveys().iter().filter_map(Survey::caution).collect()
+        self.surveys().iter().filter_map(Survey::caution).chain(self.relayed_cautions.clone()).collect()
     }
 
     /// When the run's clock reads zero.
