@@ -135,8 +135,17 @@ impl Pulses {
         let dipole = self.share(index) * coil.max_dipole;
         let reported = window.swing(|record| Some(record.inputs.readings[index]?.vector()))?.x / dipole;
         let at_sensor = self.field_swing(window).map(|field| field / dipole * 1e6);
+        // Each mean has three samples or more.
+        let doubt =
+            self.hardware.magnetometer.as_ref().map_or(0.0, |it| it.noise.hypot(it.resolution / 2.0) * 0.43);
         let mut detail = at_sensor.map_or(String::new(), |it| {
-            format!("field at the magnetometer [{:.3}, {:.3}, {:.3}] uT/(A m^2); ", it.x, it.y, it.z)
+            format!(
+                "field at the magnetometer [{:.3}, {:.3}, {:.3}] ± {:.3} uT/(A m^2); ",
+                it.x,
+                it.y,
+                it.z,
+                doubt / dipole * 1e6
+            )
         });
         let field = window.mean(-0.5, |record| record.outputs.estimate?.field).unwrap_or_default();
         let torque = (*coil.axis * dipole).cross(&field);
@@ -232,8 +241,31 @@ impl Window<'_> {
         0.85 * self.width
     }
 
-    /// Half the difference between the two directions, for a signal that follows the pulse.
+    /// Half the difference between the two directions, less the drift, for a signal that follows the pulse.
     fn swing(&self, signal: impl Fn(&Record) -> Signal + Copy) -> Signal {
-        Some((self.mean(0.8, signal)? - self.mean(1.8, signal)?) / 2.0)
+        let drift = (self.mean(2.9, signal)? - self.mean(-0.3, signal)?) / 3.2;
+        Some((self.mean(0.8, signal)? - self.mean(1.8, signal)? + drift) / 2.0)
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_field_that_turns_is_not_taken_for_the_coils() {
+    let record = |cycle: i32| {
+        let mut record = Record::default();
+        record.outputs.experiment_time = Some(f64::from(cycle) / 10.0);
+        record
+    };
+    let records: Vec<_> = (0..60).map(record).collect();
+    let field = |record: &Record| {
+        let time = record.outputs.experiment_time?;
+        let own = match time {
+            1.05..2.05 => 2.0,
+            2.05..3.05 => -2.0,
+            _ => 0.0,
+        };
+        Some(Vector3::x() * (own + 30.0 + 5.0 * time - time * time))
+    };
+    let swing = Window { records: &records, start: 1.0, width: 1.0 }.swing(field).unwrap();
+    assert!((swing.x - 2.0).abs() < 1e-9, "{swing}");
 }
