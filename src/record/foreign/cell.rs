@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, NaiveDate};
 
-pub const DAY: f64 = 86_400.0;
+const DAY: f64 = 86_400.0;
 const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "null", "none", "-", "--", "ovf", "-nan(ind)"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,8 +10,8 @@ pub enum Cell {
     Missing,
     /// With its decimal mark, if it has one.
     Number(f64, Option<char>),
-    /// Seconds from midnight, or from a fixed day if it has an ISO date.
-    Clock(f64),
+    /// Seconds from midnight, or from a fixed day if it has an ISO date; and the time after which it starts again.
+    Clock(f64, f64),
     Text,
 }
 
@@ -26,17 +26,17 @@ impl Cell {
         } else if let Ok(value) = text.replacen(',', ".", 1).parse() {
             number(value, Some(','))
         } else {
-            clock(text).map_or(Self::Text, Self::Clock)
+            clock(text).map_or(Self::Text, |(time, lap)| Self::Clock(time, lap))
         }
     }
 
     pub fn is_value(self) -> bool {
-        matches!(self, Self::Number(..) | Self::Clock(_))
+        matches!(self, Self::Number(..) | Self::Clock(..))
     }
 }
 
 /// `14:03:07.25`, `03:07.25` or `2:03:07 PM`, after any date and before any zone.
-fn clock(text: &str) -> Option<f64> {
+fn clock(text: &str) -> Option<(f64, f64)> {
     let colon = text.find(':')?;
     let (date, time) = text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
     let date = date.trim_end_matches([' ', 'T', 't', '_', ',']);
@@ -64,7 +64,9 @@ fn clock(text: &str) -> Option<f64> {
     let iso = NaiveDate::parse_from_str(date, "%Y-%m-%d").ok().filter(|day| day.year() > 1900);
     let days = iso.map_or(0, |day| day.num_days_from_ce() - 737_425);
     let total = f64::from(days) * DAY + hours * 3600.0 + minutes * 60.0 + seconds;
-    ((date.is_empty() || is_date(date)) && total.is_finite()).then_some(total)
+    // A spreadsheet shows a time that has a fraction as minutes and seconds alone.
+    let lap = if parts.len() == 2 { 3600.0 } else { DAY };
+    ((date.is_empty() || is_date(date)) && total.is_finite()).then_some((total, lap))
 }
 
 fn is_date(text: &str) -> bool {
@@ -92,7 +94,7 @@ pub fn split(line: &str, separator: char) -> Vec<&str> {
             // A unit in brackets stays with its name, and a time with its date.
             let after = rest[end..].trim_start();
             let following = next(rest.len() - after.len());
-            let is_time = || matches!(Cell::parse(&rest[..following]), Cell::Clock(_));
+            let is_time = || matches!(Cell::parse(&rest[..following]), Cell::Clock(..));
             if after.starts_with(['(', '[']) || (line.contains(':') && is_date(&rest[..end]) && is_time()) {
                 end = following;
             }

@@ -32,7 +32,7 @@ impl Layout {
             rows.iter().any(|row| row.get(column).is_some_and(|cell| test(*cell)))
         };
         let is_numeric: Vec<bool> = (0..width).map(|column| any(column, Cell::is_value)).collect();
-        let is_clock = (0..width).map(|column| any(column, |cell| matches!(cell, Cell::Clock(_)))).collect();
+        let is_clock = (0..width).map(|column| any(column, |cell| matches!(cell, Cell::Clock(..)))).collect();
         let is_data = |&i: &usize| {
             let row = parse(&lines[i].text);
             let numeric = || row.iter().zip(&is_numeric).filter(|(_, is)| **is).map(|(cell, _)| *cell);

@@ -24,7 +24,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use self::cell::{Cell, DAY};
+use self::cell::Cell;
 pub use self::choice::{Choice, Column};
 pub use self::header::Wanted;
 use self::layout::Layout;
@@ -56,7 +56,7 @@ pub struct Log {
     tell: fn(&str),
     line_number: u64,
     decimal_mark: Option<char>,
-    /// The first clock time less a day for each midnight since, and the latest.
+    /// The first clock time less each lap that the clock has made since, and the latest.
     clock: Option<(f64, f64)>,
     /// The lengths of the latest rows' last cells.
     last_lengths: VecDeque<usize>,
@@ -223,7 +223,7 @@ impl Log {
             let is_clock = column.is_time && self.is_clock(column.index);
             *value = match Cell::parse(text) {
                 Cell::Missing => f64::NAN,
-                Cell::Clock(time) if is_clock => self.since_first(time),
+                Cell::Clock(time, lap) if is_clock => self.since_first(time, lap),
                 Cell::Number(number, mark) if !is_clock => {
                     if mark.is_some() && mark != self.decimal_mark {
                         if self.decimal_mark.is_some() {
@@ -245,10 +245,10 @@ impl Log {
         Ok(())
     }
 
-    fn since_first(&mut self, time: f64) -> f64 {
+    fn since_first(&mut self, time: f64, lap: f64) -> f64 {
         let (origin, latest) = self.clock.get_or_insert((time, time));
-        if (0.5 * DAY..DAY).contains(&(*latest - time)) {
-            *origin -= DAY;
+        if (0.5 * lap..lap).contains(&(*latest - time)) {
+            *origin -= lap;
         }
         *latest = time;
         // To the microsecond, which is all that a date leaves of a float's digits.

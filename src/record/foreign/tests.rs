@@ -31,6 +31,7 @@ fn every_dialect_reads_as_the_clean_file() {
         "# time (s)  speed (rad/s)\r 0  3.5\r 0.5  2.25\r 1  -1\r 1.5",
         "\"time/s\",\"speed/rad/s\",note\n\"0\",\"3,5\",\"a, b\"\n\"0,5\",\"2,25\",\n1,-1,x\n",
         "clock,speed_rad_s,\n23:59:59.5,3.5,\n00:00:00,2.25,\n00:00:00.5,-1,\n",
+        "clock,speed_rad_s\n59:59.5,3.5\n00:00.0,2.25\n00:00.5,-1\n",
         "when speed_rad_s\n2024-02-29 23:59:59.5 3.5\n2024-03-01 00:00:00.0 2.25\n2024-03-01 00:00:00.5 -1\n",
     ] {
         assert_eq!(read(text, &[]), expected, "{text}");
