@@ -10,6 +10,8 @@ use super::safety::Safety;
 use super::schema::{Spec, choice, plain, section, unit};
 use super::values::{Gain, Named};
 
+pub const BANDWIDTH: Spec = unit("rad/s").within(1e-4, 1e3);
+
 section! {
     pub struct Settings {
         /// Version of the file format.
@@ -88,7 +90,7 @@ section! {
         /// Gains, in wheel current or in body torque.
         pid: Pid = plain(),
         /// For `precision`. Left out, the most that the loop rate, the delay, the wheels and the gyro allow.
-        bandwidth: Option<f64> = unit("rad/s").within(1e-4, 1e3),
+        bandwidth: Option<f64> = BANDWIDTH,
         /// For `precision`, the time from a sample to the effect of its command. Left out, the link's round trip.
         delay: Option<f64> = unit("ms").within(0.0, 2000.0),
         /// Stops the integral from growing while the wheels cannot deliver.

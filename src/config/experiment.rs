@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::actuators::Wheel;
 use super::check::CheckKeys;
-use super::controller::{DesaturationLaw, Law, PidChange};
+use super::controller::{BANDWIDTH, DesaturationLaw, Law, PidChange};
 use super::hardware::{Bearing, Hardware};
 use super::layout::DeviceKind;
 use super::schema::{choice, plain, section, suggestion, unit};
@@ -48,6 +48,8 @@ section! {
         law: Option<Law> = plain(),
         /// Change gains.
         pid: Option<PidChange> = plain(),
+        /// Change the bandwidth of `precision`.
+        bandwidth: Option<f64> = BANDWIDTH,
         /// Switch friction compensation.
         friction_compensation: Option<bool> = plain(),
         /// Change the coil strategy.
@@ -95,6 +97,7 @@ pub struct Action {
     pub motion: Option<Motion>,
     pub law: Option<Law>,
     pub pid: Option<PidChange>,
+    pub bandwidth: Option<f64>,
     pub friction_compensation: Option<bool>,
     pub desaturation: Option<DesaturationLaw>,
 }
@@ -209,8 +212,8 @@ impl StepKeys {
         if wheel.is_some() && !matches!(motion, Some(Motion::Wheel(..))) {
             return Err(refuse("wheel", "has nothing to do", "add wheel_speed, wheel_current or coast"));
         }
-        let Self { law, pid, friction_compensation, desaturation, .. } = *self;
-        let action = Action { motion, law, pid, friction_compensation, desaturation };
+        let Self { law, pid, bandwidth, friction_compensation, desaturation, .. } = *self;
+        let action = Action { motion, law, pid, bandwidth, friction_compensation, desaturation };
         if action == Action::default() {
             return Err(refuse("", "does nothing", "add an action, like `point = \"90 deg\"`"));
         }

@@ -40,6 +40,11 @@ pub fn gains<'a>(
     step([("pid", node(Value::Table(entries)))], hardware)
 }
 
+/// A new bandwidth, like `0.5 rad/s`.
+pub fn bandwidth(typed: &str, hardware: &Hardware) -> Result<Action, String> {
+    step([("bandwidth", text(typed))], hardware)
+}
+
 /// A time like `2 min`, in seconds.
 pub fn time(typed: &str) -> Result<f64, String> {
     f64::read(&mut text(typed), "time", &unit("s").non_negative()).map_err(in_one_line)

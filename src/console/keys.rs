@@ -119,6 +119,9 @@ impl App {
             Key::Char(letter) if self.seat == Seat::Watching && "adhrsctglfmMnie<>Q".contains(letter) => {
                 self.hint = Some("read-only, but for Esc: attach with --control to do that")
             }
+            Key::Char('a') if is_hardware && outputs.state == State::Stopped => {
+                self.hint = Some("the stop must be cleared first, with c")
+            }
             Key::Char('a') if is_hardware => self.prompt = Some(Prompt::arm(self.lacks_watchdog)),
             Key::Char('a') => return Some(Request::Arm),
             Key::Char('q' | 'Q') if is_hardware && is_driven => self.prompt = Some(Prompt::quit()),
@@ -129,7 +132,7 @@ impl App {
             Key::Char('s') => return Some(Request::SpinDown),
             Key::Char('c') => return Some(Request::Clear),
             Key::Char('t') => self.prompt = Some(Prompt::target(model)),
-            Key::Char('g') => self.prompt = Some(Prompt::gains(&outputs.tuning?.pid)),
+            Key::Char('g') => self.prompt = Some(Prompt::gains(&outputs.tuning?)),
             Key::Char('l') => self.prompt = Some(Prompt::law(outputs.tuning?.law, &model.bench)),
             Key::Char('n') => self.prompt = Some(Prompt::note()),
             Key::Char('f') => {

@@ -2,8 +2,9 @@
 
 use super::keyboard::Key;
 use super::model::Model;
-use crate::config::units::Unit;
-use crate::config::{Action, Bench, DesaturationLaw, Fault, Gain, Hardware, Law, Pid, typed};
+use crate::config::units::{Unit, show};
+use crate::config::{Action, Bench, DesaturationLaw, Fault, Gain, Hardware, Law, typed};
+use crate::control::Tuning;
 use crate::cycle::{self, Ending, Request};
 use crate::text::{figure, printable};
 
@@ -65,7 +66,12 @@ impl Prompt {
         Self::form("Set the target", advice, Subject::Target, vec![Field::new("target", "")])
     }
 
-    pub fn gains(pid: &Pid) -> Self {
+    pub fn gains(Tuning { law, pid, bandwidth, .. }: &Tuning) -> Self {
+        if *law == Law::Precision {
+            let field = Field::new("bandwidth", &bandwidth.map(|it| show(it, "rad/s")).unwrap_or_default());
+            let advice = "Like 0.5 rad/s. Until one is given, the law takes the most that the bench allows.";
+            return Self::form("Change the bandwidth", advice, Subject::Bandwidth, vec![field]);
+        }
         let fields = vec![
             Field::gain("kp", pid.kp, ["A/deg", "N m/rad"]),
             Field::gain("ki", pid.ki, ["A/(deg s)", "N m/(rad s)"]),
@@ -176,6 +182,7 @@ impl Menu {
 enum Subject {
     Target,
     Gains,
+    Bandwidth,
     Note,
     Time,
 }
@@ -209,6 +216,7 @@ impl Form {
             Subject::Gains => {
                 Request::Act(typed::gains(changed.map(|field| (field.label, field.text.as_str())), hardware)?)
             }
+            Subject::Bandwidth => Request::Act(typed::bandwidth(&first.text, hardware)?),
             Subject::Note => Request::Note(cycle::line(first.text.trim())),
             Subject::Time => return typed::time(&first.text).map(Answer::Seek),
         };

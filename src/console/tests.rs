@@ -93,6 +93,7 @@ fn press(app: &mut App, keys: &str) -> Vec<Request> {
         '\r' => Key::Enter,
         '\t' => Key::Tab,
         '\x08' => Key::Backspace,
+        '\x15' => Key::Control('u'),
         '\x18' => Key::Control('x'),
         '\x1b' => Key::Stop,
         _ => Key::Char(letter),
@@ -174,6 +175,8 @@ fn hardware_is_armed_only_by_a_typed_yes() {
     assert_eq!([Key::Pasted('a'), Key::Pasted('y')].map(|key| app.press(key)), [None, None]);
     assert_eq!(press(&mut app, "ay"), [Request::Arm]);
     assert_eq!(press(&mut app, "ie<>"), []);
+    app.model.last.outputs.state = State::Stopped;
+    assert_eq!(press(&mut app, "ac"), [Request::Clear]);
 }
 
 #[test]
@@ -204,6 +207,18 @@ fn keys_ask_for_what_they_say() {
     };
     assert_eq!((pid.kp, pid.ki), (None, None));
     assert!((pid.kd.unwrap().per_axis[2].to_radians() - 0.3).abs() < 1e-12);
+}
+
+#[test]
+fn the_gains_shown_and_offered_are_those_of_the_law() {
+    let mut app =
+        flown_on("slew-90", &["control={law='precision', bandwidth='0.5 rad/s'}"], 1, Mode::Simulation);
+    let changed = Action { bandwidth: Some(0.25), ..Action::default() };
+    assert_eq!(press(&mut app, "g\x150.25 rad/s\r5"), [Request::Act(changed)]);
+    assert!(screen(&app, 80, 24).contains("bandwidth 0.5 rad/s"));
+    let mut app = flown_on("three-axis-table", &[], 1, Mode::Simulation);
+    press(&mut app, "5");
+    assert!(screen(&app, 80, 24).contains("s/rad"));
 }
 
 #[test]

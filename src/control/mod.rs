@@ -59,6 +59,8 @@ pub enum Guidance {
 pub struct Tuning {
     pub law: Law,
     pub pid: Pid,
+    /// Of `precision`, which without one chooses its own.
+    pub bandwidth: Option<f64>,
     pub friction_compensation: bool,
     pub desaturation: DesaturationLaw,
 }
@@ -124,10 +126,16 @@ impl Controller {
         let (wheels, table, safety) = (&bench.hardware.wheels, &bench.hardware.table, &bench.settings.safety);
         let torque_constant =
             wheels.iter().filter_map(|wheel| wheel.torque_constant).sum::<f64>() / wheels.len().max(1) as f64;
-        let Control { law, pid, friction_compensation, .. } = settings;
+        let Control { law, pid, bandwidth, friction_compensation, .. } = settings;
         let speed_time = (8.0 * bench.settings.period()).max(1.0);
         Self {
-            tuning: Tuning { law, pid, friction_compensation, desaturation: bench.settings.desaturation.law },
+            tuning: Tuning {
+                law,
+                pid,
+                bandwidth,
+                friction_compensation,
+                desaturation: bench.settings.desaturation.law,
+            },
             gains: Gains::new(law, &pid, torque_constant),
             pid: PidState::default(),
             precision: Precision::new(bench),
@@ -180,6 +188,7 @@ impl Controller {
                 ki: change.ki.unwrap_or(old.pid.ki),
                 kd: change.kd.unwrap_or(old.pid.kd),
             },
+            bandwidth: action.bandwidth.or(old.bandwidth),
             friction_compensation: action.friction_compensation.unwrap_or(old.friction_compensation),
             desaturation: action.desaturation.unwrap_or(old.desaturation),
         };
@@ -301,7 +310,9 @@ impl Controller {
             Vector3::zeros()
         };
         let torque = match is_precision {
-            true => self.precision.torque(situation, target, &known, &mut self.cluster),
+            true => {
+                self.precision.torque(situation, target, self.tuning.bandwidth, &known, &mut self.cluster)
+            }
             false => self.pid.torque(&gains, error),
         };
         demand.torque = Some(torque);

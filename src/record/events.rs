@@ -69,7 +69,11 @@ impl Narrator {
                     }
                 }
                 Event::Raised { alarm, count } => {
-                    let repeats = if count > 1 { format!("; {count} times so far") } else { String::new() };
+                    let repeats = if count > 1 {
+                        format!("; this guard has tripped {count} times")
+                    } else {
+                        String::new()
+                    };
                     say(
                         "alarm",
                         format!("{}: {} ({}{repeats})", alarm.guard, self.alarm(alarm), alarm.response),
@@ -157,6 +161,7 @@ impl Narrator {
             pid.kp.map(|gain| gain_text("kp", gain, ["A/deg", "N m/rad"])),
             pid.ki.map(|gain| gain_text("ki", gain, ["A/(deg s)", "N m/(rad s)"])),
             pid.kd.map(|gain| gain_text("kd", gain, ["A s/deg", "N m s/rad"])),
+            action.bandwidth.map(|bandwidth| format!("bandwidth {}", show(bandwidth, "rad/s"))),
             action
                 .friction_compensation
                 .map(|is_on| format!("friction compensation {}", if is_on { "on" } else { "off" })),

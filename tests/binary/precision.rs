@@ -126,3 +126,22 @@ fn it_takes_over_from_pid_and_hands_back_without_a_bump() {
         0.1,
     );
 }
+
+#[test]
+fn a_step_changes_its_bandwidth() {
+    let pushed = |steps: &str| {
+        let keys = [
+            "control.bandwidth=0.8 rad/s",
+            "duration=60 s",
+            "checks=[]",
+            steps,
+            "sim.faults=[{at='30 s', kind='push', torque='1 mN m'}]",
+        ];
+        let log = run("slew-90", &keys).exits(0).telemetry();
+        peak(&log.during(&log.column("true_pointing_error_rad"), 30.0, 60.0), 0.0)
+    };
+    let ratio = pushed("steps=[{point='0 deg'}, {at='10 s', bandwidth='0.4 rad/s'}]")
+        / pushed("steps=[{point='0 deg'}]");
+    // A steady torque deflects a loop by the inverse square of its bandwidth.
+    assert_within(ratio, 3.0, 5.0);
+}

@@ -2,10 +2,11 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use ratatui::style::Stylize;
+use ratatui::style::{Style, Stylize};
 
+use super::dialogue::wrapped;
 use super::first_shown;
-use crate::config::{Action, PidChange};
+use crate::config::{Action, Law, PidChange};
 use crate::console::app::App;
 use crate::console::widgets::{number, put, put_heading};
 
@@ -22,7 +23,12 @@ pub fn draw(app: &App, mut area: Rect, buffer: &mut Buffer) {
         let pid = PidChange { kp: Some(tuning.pid.kp), ki: Some(tuning.pid.ki), kd: Some(tuning.pid.kd) };
         put_heading("In force", area, buffer);
         put(model.narrator.action(&switches), area, buffer);
-        put(model.narrator.action(&Action { pid: Some(pid), ..Action::default() }), area, buffer);
+        let gains = match (tuning.law, tuning.bandwidth) {
+            (Law::Precision, None) => "bandwidth the most that the bench allows".into(),
+            (Law::Precision, bandwidth) => model.narrator.action(&Action { bandwidth, ..Action::default() }),
+            _ => model.narrator.action(&Action { pid: Some(pid), ..Action::default() }),
+        };
+        wrapped(&gains, area.width.into(), Style::new()).into_iter().for_each(|line| put(line, area, buffer));
     }
     put_heading(&format!("Steps, {} of {} begun", outputs.steps_done, steps.len()), area, buffer);
     let (begun, rows) = (outputs.steps_done, usize::from(area.height));

@@ -43,7 +43,6 @@ pub struct Precision {
     inverse_inertia: Matrix3<f64>,
     period: f64,
     max_rate: f64,
-    chosen_bandwidth: Option<f64>,
     /// As far as the wheels' strength and the gyro's noise allow.
     bandwidth_limit: f64,
     believed_delay: Option<f64>,
@@ -81,7 +80,6 @@ impl Precision {
             inverse_inertia: gyrostat::constrained_inverse(&table.inertia, &table.free_axes()),
             period,
             max_rate: 0.8 * settings.safety.max_rate.min(hardware.gyro.range),
-            chosen_bandwidth: settings.control.bandwidth,
             bandwidth_limit: (authority / LINEAR_RANGE)
                 .sqrt()
                 .min(NOISE_SHARE * authority / (2.0 * rate_noise))
@@ -124,14 +122,14 @@ impl Precision {
         &mut self,
         situation: &Situation,
         target: &Target,
+        chosen_bandwidth: Option<f64>,
         known: &Vector3<f64>,
         cluster: &mut Cluster,
     ) -> Vector3<f64> {
         let basis = &situation.estimate.basis;
         let (age, transit) = self.follow_delays(situation);
         let effective = situation.now + transit;
-        let bandwidth = self
-            .chosen_bandwidth
+        let bandwidth = chosen_bandwidth
             .unwrap_or(self.bandwidth_limit.min(BANDWIDTH_PER_LAG / (self.period + age + transit)));
         self.observer.update(basis, &self.history, OBSERVER_SPEED * bandwidth);
         let state = self.observer.predict(basis, &self.history, effective);
