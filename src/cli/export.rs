@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Failure;
-use super::output::say;
-use super::report::require_replaceable;
+use super::output::{require_replaceable, say};
 use crate::draft::Draft;
 use crate::record::{SavedRun, write_mcap};
 

@@ -1,13 +1,12 @@
 //! `airbench report`, and the saving of any page.
 
 use std::fs;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::Failure;
-use super::output::say;
+use super::output::{require_replaceable, say};
 use crate::analysis::campaign::SavedCampaign;
 use crate::draft;
 use crate::record::SavedRun;
@@ -66,20 +65,4 @@ pub fn save(page: &Page, html: Option<&Path>, svg: Option<&Path>) -> Result<(), 
     files.iter().try_for_each(|(path, text, _)| {
         draft::write(path, text).map_err(|error| Failure::with_file("write", path, error))
     })
-}
-
-/// A result may replace an earlier one, which starts with `magic`, but never some other file.
-pub fn require_replaceable(out: &Path, magic: &[u8]) -> Result<(), Failure> {
-    // Reading from a pipe would wait for ever.
-    if !out.is_file() {
-        return Ok(());
-    }
-    let mut start = Vec::new();
-    let read = fs::File::open(out).and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start));
-    match read {
-        Ok(1..) if start != magic => {
-            Err(Failure::with_file("write", out, "another kind of file is there; name a new one"))
-        }
-        _ => Ok(()),
-    }
 }

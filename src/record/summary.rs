@@ -29,6 +29,8 @@ pub enum Outcome {
     Unfinished,
     Passed,
     Failed,
+    /// The operator ended it early, with no check failed so far.
+    Quit,
     Stopped,
     Interrupted,
 }
@@ -36,7 +38,7 @@ pub enum Outcome {
 impl Outcome {
     pub fn exit_status(self) -> u8 {
         match self {
-            Self::Passed => 0,
+            Self::Passed | Self::Quit => 0,
             Self::Failed => 1,
             Self::Stopped | Self::Unfinished => 3,
             Self::Interrupted => 130,
@@ -82,7 +84,7 @@ pub struct Summary {
     #[serde(serialize_with = "lossy")]
     pub folder: PathBuf,
     pub outcome: Outcome,
-    /// Why it was stopped or interrupted, or why a replay failed.
+    /// Why it was quit, stopped or interrupted, or why a replay failed.
     pub cause: Option<String>,
     pub duration_s: f64,
     pub cycles: u64,

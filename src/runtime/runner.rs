@@ -70,6 +70,7 @@ impl Runner<'_> {
             }
             (_, Some(cause)) => (Outcome::Stopped, Some(narrator.cause(cause))),
             _ if has_failed => (Outcome::Failed, None),
+            (Ending::Quit, _) => (Outcome::Quit, Some(describe_ending(ending).into())),
             _ => (Outcome::Passed, None),
         };
         warnings

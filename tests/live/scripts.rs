@@ -76,12 +76,14 @@ fn a_script_operates_the_table_through_the_supervisor() {
     assert_eq!((script.next("end")["exit_status"].as_u64(), run.wait()), (Some(0), Some(0)));
     assert!(run.events().contains("from the socket's client 1") && run.events().contains(",note,'=cmd()"));
     assert!(!lab.path("socket").exists());
+    assert_eq!([&run.summary()["outcome"], &run.summary()["cause"]], ["quit", "the operator quit"]);
+    lab.airbench(&["emulate", "slew-90", "--port", "table"]).exits(2).says("another emulator is serving");
     lab.replay(&run.folder, &[]).exits(0);
 }
 
 #[test]
 fn bad_requests_are_refused_and_a_deaf_client_holds_up_nothing() {
-    let lab = Lab::new();
+    let lab = Lab::new().with_memory(950);
     let mut run = headless(&lab, &["--set", "duration=300 s"]);
     let (mut script, mut deaf) = (Script::connect(&lab), Script::connect(&lab));
     for (line, words) in [
