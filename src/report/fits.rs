@@ -10,6 +10,7 @@ use crate::analysis::calibrate::gyro_noise::NoiseTerms;
 use crate::analysis::calibrate::iron::{Iron, Reading};
 use crate::analysis::calibrate::{allan, thinned};
 use crate::analysis::fit::quantile;
+use crate::analysis::identify::inertia::delay::Delay;
 use crate::analysis::identify::inertia::momentum::Solution;
 use crate::analysis::identify::inertia::motion::Motion;
 use crate::analysis::identify::wheel::{Fitted, Identified, Sample};
@@ -53,6 +54,23 @@ pub fn wheel(page: &mut Page, log: &[Sample], found: &Identified, inertia: Optio
         .map(|step| low + (high - low) * f64::from(step) / 100.0)
         .map(|w| (w / RPM, c + w * (b + a * w)));
     page.plot(&Plot::new("Fitted friction", "speed, rpm", label, vec![Series::new(Style::Line, "", curve)]));
+
+    let Some(motor) = &found.motor else { return };
+    let in_plot = |(speed, current): &(f64, f64)| (speed / RPM, current * 1e3);
+    let series = vec![
+        Series::new(Style::Dots, "measured", motor.holding.iter().map(in_plot)),
+        Series::new(Style::Line, "fitted", motor.curve.iter().map(in_plot)),
+    ];
+    page.plot(&Plot::new("Current at steady speeds", "speed, rpm", "current, mA", series));
+}
+
+pub fn delay(page: &mut Page, delay: &Delay) {
+    let search = delay.search.iter().map(|(delay, miss)| (delay * 1e3, miss / RPM));
+    let series = vec![
+        Series::new(Style::Line, "searched", search),
+        Series::new(Style::Dots, "best", [(delay.value * 1e3, delay.residual / RPM)]),
+    ];
+    page.plot(&Plot::new("Fit of the delay", "delay, ms", "unexplained change of speed, rpm rms", series));
 }
 
 /// For the inertia and the balance, which are both fitted to the table's momentum.
@@ -138,7 +156,7 @@ pub fn magnetometer(page: &mut Page, iron: &Iron, (size, unit): (f64, &str)) {
             let outline = (0..=120).map(|step| (TAU * f64::from(step) / 120.0).sin_cos());
             series.push(Series::new(
                 Style::Reference,
-                "fit",
+                if iron.normal.is_some() { "fitted circle" } else { "outline of the fitted sphere" },
                 outline.map(|(sin, cos)| (radius * cos, radius * sin)),
             ));
         }

@@ -17,9 +17,10 @@ struct Source<'a> {
     run: &'a SavedRun,
     label: String,
     is_one_axis: bool,
+    is_overlaid: bool,
 }
 
-/// A run's signals, row by row, on the experiment's clock.
+/// A run's signals, row by row. Only runs that are overlaid are on the experiment's clock.
 struct Walk {
     rows: Rows,
     signals: Vec<Signal>,
@@ -32,7 +33,7 @@ impl Walk {
         let rows = source.run.rows()?;
         // An emulator's log, or that of a run that was never armed, has no experiment.
         let has_experiment = source.run.summary["integrals"]["pointing_error_rad_s"].as_f64() > Some(0.0);
-        let clock = rows.column(if has_experiment { "experiment_t_s" } else { "t_s" });
+        let clock = rows.column(if has_experiment && source.is_overlaid { "experiment_t_s" } else { "t_s" });
         Ok(Self { signals: signals(&rows, source.is_one_axis), rows, clock, last_time: f64::NEG_INFINITY })
     }
 
@@ -63,6 +64,7 @@ pub fn report_runs(runs: &[SavedRun]) -> io::Result<Page> {
             run,
             label: run.folder.file_name().unwrap_or(run.folder.as_os_str()).to_string_lossy().into_owned(),
             is_one_axis: run.settings().lines().any(|line| line.ends_with("kind = \"one-axis\"")),
+            is_overlaid: runs.len() > 1,
         })
         .collect();
     let mut names: Vec<&str> = runs.iter().map(|run| run.text("name")).collect();
@@ -72,9 +74,14 @@ pub fn report_runs(runs: &[SavedRun]) -> io::Result<Page> {
 
     page.heading("Plots");
     page.paragraph("Errors are true ones in simulation, and estimated on hardware. Long runs are thinned, and keep every peak.");
+    if runs.len() > 1 {
+        page.paragraph(
+            "Time is the experiment's, which leaves out any hold or stop. A report on one run shows those.",
+        );
+    }
     let mut traces: Vec<(Topic, Series)> = Vec::new();
     for (index, source) in sources.iter().enumerate() {
-        let mut own = trace(source, sources.len() > 1, index == 0)?;
+        let mut own = trace(source, index == 0)?;
         // A target that the runs share is drawn once.
         if let Some((_, target)) = traces.iter().find(|(_, it)| it.style == Style::Reference) {
             let numbers = |series: &Series| {
@@ -137,7 +144,7 @@ fn verdicts(page: &mut Page, sources: &[Source]) {
     }
 }
 
-fn trace(source: &Source, is_one_of_several: bool, is_first: bool) -> io::Result<Vec<(Topic, Series)>> {
+fn trace(source: &Source, is_first: bool) -> io::Result<Vec<(Topic, Series)>> {
     let mut walk = Walk::new(source)?;
     let mut traces = walk.signals.iter().map(|signal| Thinned::new(signal.is_angle)).collect::<Vec<_>>();
     while let Some(time) = walk.next()? {
@@ -146,7 +153,7 @@ fn trace(source: &Source, is_one_of_several: bool, is_first: bool) -> io::Result
         }
     }
     let label = |name: &str| {
-        if is_one_of_several {
+        if source.is_overlaid {
             format!("{} {name}", source.label).trim_end().to_owned()
         } else {
             name.to_owned()

@@ -122,6 +122,10 @@ fn each_measurement_has_its_plots_and_its_warnings() {
         assert!(said.stderr.lines().all(|warning| page.contains(warning)), "{}", said.stderr);
         assert!(read(&lab, &format!("{preset}/{plot}")).contains("<polyline"));
     }
+    assert!(read(&lab, "inertia-one-axis/03-fit-of-the-delay.svg").contains("<polyline"));
+    lab.run("identify-wheel", &[]).exits(0);
+    lab.airbench(&["identify", "wheel", "run-4", "--svg", "wheel"]).exits(0);
+    assert!(read(&lab, "wheel/04-current-at-steady-speeds.svg").contains("<circle"));
 }
 
 #[cfg(unix)]

@@ -39,7 +39,10 @@ pub fn run(Options { source, write, report }: &Options, json: bool) -> Result<u8
         .ok();
     let is_scalar = motion.bearing == Bearing::OneAxis;
     let words = in_words(&found, delay.as_ref(), is_scalar);
-    report.save("Table inertia", &source.log, &words, |page| fits::momentum(page, &motion, &found))?;
+    report.save("Table inertia", &source.log, &words, |page| {
+        fits::momentum(page, &motion, &found);
+        delay.iter().for_each(|delay| fits::delay(page, delay));
+    })?;
 
     if json {
         let shaped =
@@ -80,7 +83,7 @@ fn in_words(found: &Solution, delay: Option<&delay::Delay>, is_scalar: bool) -> 
     let drag = if found.drag.is_significant() { "" } else { ", too little to tell from none" };
     text += &format!("drag        {}{drag}\n", found.drag.show("N m s"));
     text += &format!("residual    {} rms over {} samples\n", show(found.residual, "N m s"), found.samples);
-    if let Some(&delay::Delay { value, sigma, residual }) = delay {
+    if let Some(&delay::Delay { value, sigma, residual, .. }) = delay {
         let delay = Measured { value, sigma }.show("ms");
         text += &format!("delay       {delay}, leaving {} rms\n", show(residual, "rpm"));
     }

@@ -31,13 +31,14 @@ pub struct Drives {
     pub age: f64,
 }
 
-#[derive(Clone, Copy)]
 pub struct Delay {
     /// From a sample to the effect of the command that answers it.
     pub value: f64,
     pub sigma: f64,
     /// Root mean square of the change of speed over an interval that is not accounted for.
     pub residual: f64,
+    /// The same at each delay that was tried, in order of delay.
+    pub search: Vec<(f64, f64)>,
 }
 
 /// A wheel, with the integral of its commands up to each.
@@ -104,8 +105,10 @@ pub fn identify(drives: &Drives) -> Result<Delay, String> {
             .collect()
     };
     let squares = |values: &[f64]| values.iter().map(|it| it * it).sum::<f64>();
-    let best = |delays: &mut dyn Iterator<Item = f64>| {
-        let costs = delays.map(|delay| (delay, squares(&residuals(delay))));
+    let mut search = Vec::new();
+    let mut best = |delays: &mut dyn Iterator<Item = f64>| {
+        let rms = |left: Vec<f64>| (squares(&left) / left.len() as f64).sqrt();
+        let costs = delays.map(|delay| (delay, rms(residuals(delay)))).inspect(|tried| search.push(*tried));
         costs.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |(delay, _)| delay)
     };
     let mut value = best(&mut (0..=(LONGEST / STEP) as u32).map(|index| f64::from(index) * STEP));
@@ -136,5 +139,6 @@ pub fn identify(drives: &Drives) -> Result<Delay, String> {
     let fit = blocks::fit(&spans).filter(|fit| fit.sigmas[0] < MAX_SIGMA);
     let fit = fit.ok_or("the commands have too few sharp steps to time")?;
     let period = median(tracks.iter().flat_map(|it| &it.intervals).map(|[a, b]| b.0 - a.0)) / SPAN as f64;
-    Ok(Delay { value, sigma: fit.sigmas[0].hypot(REPEATED_ERROR * period), residual: fit.residual })
+    search.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(Delay { search, value, sigma: fit.sigmas[0].hypot(REPEATED_ERROR * period), residual: fit.residual })
 }

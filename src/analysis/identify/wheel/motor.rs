@@ -17,6 +17,9 @@ pub struct Motor {
     pub dead_zone: Option<Measured>,
     pub steady_time: f64,
     pub residual: f64,
+    /// Speeds with the current that holds them: as measured, less what went into speeding up, and as fitted.
+    pub holding: Vec<(f64, f64)>,
+    pub curve: Vec<(f64, f64)>,
 }
 
 struct Steady {
@@ -68,7 +71,21 @@ pub fn identify(samples: &[Sample], friction: &Friction, inertial: f64) -> Optio
     constant.sigma = constant.sigma.hypot(constant.value * scale.sigma / scale.value);
     let dead_zone = has_range.then(|| fit.derived(|p| p.get(1).unwrap_or(&0.0) + p[0] * losses.at(0.0)));
     let steady_time = blocks.iter().map(|block| block.duration).sum();
-    Some(Motor { constant_over_inertia: constant, dead_zone, steady_time, residual: fit.rms() })
+    let (slope, offset) = (fit.parameters[0], fit.parameters.get(1).copied().unwrap_or(0.0));
+    let holding =
+        blocks.iter().map(|it| (it.speed, it.current - slope * (it.effort - losses.at(it.speed)))).collect();
+    let curve = (0..=100)
+        .map(|step| fastest * f64::from(step) / 100.0)
+        .map(|speed| (speed, offset + slope * losses.at(speed)))
+        .collect();
+    Some(Motor {
+        constant_over_inertia: constant,
+        dead_zone,
+        steady_time,
+        residual: fit.rms(),
+        holding,
+        curve,
+    })
 }
 
 fn steady(block: &[Sample], losses: Losses, inertial: f64) -> Option<Steady> {
