@@ -119,3 +119,18 @@ fn events_that_a_spreadsheet_saved_again_are_not_taken_for_none() {
     lab.write("old/run/events.csv", "t_s;kind;message\n0;request;arm\n");
     lab.airbench(&["report", "old/run"]).exits(2).says("saved again by another program");
 }
+
+#[test]
+fn an_own_estimators_answers_replay_without_it() {
+    let lab = Lab::new();
+    lab.copy_fixture("format-1/own-estimator", "old");
+    let (old, new) = (Telemetry::read(&lab.path("old")), lab.replay(&lab.path("old"), &[]).telemetry());
+    for name in ["est_qz", "est_wz_rad_s", "wheel_z_current_a"] {
+        let (old, new) = (old.column(name), new.column(name));
+        let differences: Vec<f64> = old.iter().zip(&new).map(|(old, new)| old - new).take(10).collect();
+        assert!(
+            old.len() == new.len() && peak(&differences, 0.0) < TOLERANCE * peak(&old[..10], 0.0),
+            "{name}"
+        );
+    }
+}
