@@ -10,7 +10,7 @@ use super::connect::PortOptions;
 use super::junit::Junit;
 use super::output::{conclude, warn};
 use super::{BenchOptions, Failure, progress};
-use crate::config::{BenchFile, Trigger};
+use crate::config::{Bench, BenchFile, Control, Trigger};
 use crate::console::Console;
 use crate::cycle::Ending;
 use crate::devices::native;
@@ -73,7 +73,6 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     if !is_hardware && file.sim.keys.link.is_some() {
         native::require_capacity(&file, &native::every_place(bench))?;
     }
-    let is_triggered = is_hardware && bench.settings.control.trigger == Trigger::Arrival;
     if let Some(out) = &options.out {
         record::require_unused(out)
             .map_err(|error| Failure::with_file("make a run folder at", out, error))?;
@@ -83,19 +82,8 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     // With a monitor to come back to it, a run outlives its terminal.
     let is_detached = options.socket.is_some() && !is_attended;
     shutdown::catch_signals_but(is_detached.then_some(Ending::HangUp)).map_err(Failure::fault)?;
-    let listen = |path: &PathBuf| {
-        LocalListener::bind(path).map_err(|error| Failure::with_file("listen at", path, error))
-    };
-    let listener = options.socket.as_ref().map(listen).transpose()?;
-    let udp = options.udp.map(Udp::open).transpose();
-    let udp = udp.map_err(|error| Failure::bad_input(format!("cannot send UDP: {error}")))?;
-    let mut guests = Guests::start(bench, !is_hardware && !options.realtime).map_err(|why| {
-        if shutdown::requested().is_some() {
-            ConnectError::Interrupted.into()
-        } else {
-            Failure::bad_input(why)
-        }
-    })?;
+    let (listener, udp) = options.open_outlets()?;
+    let mut guests = start_guests(bench, !is_hardware && !options.realtime)?;
 
     let priority =
         Priority { level: options.priority, core: options.core, locks_memory: options.lock_memory };
@@ -135,12 +123,7 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         ),
         false => (None, Some(progress::Reporter::start(bench, feed.panel_for_events()))),
     };
-    let (pace, rig): (Pace, Box<dyn Rig>) = match hardware {
-        Some((rig, _)) if is_triggered => (Pace::on_arrival(rate, rig.start()), Box::new(rig)),
-        Some((rig, _)) => (Pace::hardware(rate, rig.start()), Box::new(rig)),
-        None if is_real_time => (Pace::simulated(rate), simulated_rig(&file)),
-        None => (Pace::flat_out(rate), simulated_rig(&file)),
-    };
+    let (pace, rig) = pace_and_rig(&file, hardware.map(|(rig, _)| rig), is_real_time);
     // Flat out it would only keep other programs from the core.
     let priority = Priority { level: priority.level.filter(|_| is_real_time), ..priority };
     priority.claim().iter().for_each(|notice| feed.tell(notice));
@@ -160,6 +143,33 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
     drop((capture, console, reporter, guests));
     warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
     Ok(conclude(&summary, json))
+}
+
+impl Options {
+    fn open_outlets(&self) -> Result<(Option<LocalListener>, Option<Udp>), Failure> {
+        let listen = |path: &PathBuf| {
+            LocalListener::bind(path).map_err(|error| Failure::with_file("listen at", path, error))
+        };
+        let aim = |to| Udp::open(to).map_err(|error| Failure::bad_input(format!("cannot send UDP: {error}")));
+        Ok((self.socket.as_ref().map(listen).transpose()?, self.udp.map(aim).transpose()?))
+    }
+}
+
+fn start_guests(bench: &Bench, is_lockstep: bool) -> Result<Guests, Failure> {
+    Guests::start(bench, is_lockstep).map_err(|why| match shutdown::requested() {
+        Some(_) => ConnectError::Interrupted.into(),
+        None => Failure::bad_input(why),
+    })
+}
+
+fn pace_and_rig(file: &BenchFile, hardware: Option<HardwareRig>, is_real_time: bool) -> (Pace, Box<dyn Rig>) {
+    let Control { rate, trigger, .. } = file.bench.settings.control;
+    match hardware {
+        Some(rig) if trigger == Trigger::Arrival => (Pace::on_arrival(rate, rig.start()), Box::new(rig)),
+        Some(rig) => (Pace::hardware(rate, rig.start()), Box::new(rig)),
+        None if is_real_time => (Pace::simulated(rate), simulated_rig(file)),
+        None => (Pace::flat_out(rate), simulated_rig(file)),
+    }
 }
 
 fn connect(options: &Options, file: &BenchFile) -> Result<(HardwareRig, Option<Capture>), Failure> {
