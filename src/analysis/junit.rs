@@ -4,6 +4,8 @@ use super::Status;
 use crate::record::{Outcome, Summary};
 use crate::text::xml_escaped;
 
+pub const JUNIT_START: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites";
+
 /// The run itself is a test case too, so that a stopped run never looks green.
 pub fn junit_xml(summary: &Summary) -> String {
     let suite = xml_escaped(&summary.name);
@@ -27,7 +29,7 @@ pub fn junit_xml(summary: &Summary) -> String {
     }
     let count = |status| summary.checks.iter().filter(|check| check.status == status).count();
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n  <testsuite name=\"{suite}\" tests=\"{}\" failures=\"{}\" \
+        "{JUNIT_START}>\n  <testsuite name=\"{suite}\" tests=\"{}\" failures=\"{}\" \
          errors=\"{}\" skipped=\"{}\" time=\"{}\" timestamp=\"{}\">\n{cases}  </testsuite>\n</testsuites>\n",
         summary.checks.len() + 1,
         count(Status::Failed),

@@ -13,5 +13,5 @@ mod pulse;
 
 pub use self::checks::{Judge, Status, Verdict};
 pub use self::integrals::Integrals;
-pub use self::junit::junit_xml;
+pub use self::junit::{JUNIT_START, junit_xml};
 pub use self::pulse::{Pulses, Response, Sign};

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::output::say;
+use super::output::{say, warn};
 use super::{BenchOptions, Failure};
 use crate::devices::{native, wiring};
 use crate::text::{figure, printable};
@@ -29,6 +29,9 @@ pub fn check(options: &Options, json: bool) -> Result<u8, Failure> {
         native::max_rate(&native::devices_at(bench, &linked), &bench.settings.link),
     );
     let (steps, checks, duration) = (bench.steps.len(), bench.checks.len(), bench.settings.duration);
+    if let Some(index) = bench.steps.iter().position(|step| step.at > duration) {
+        warn(&format!("warning: the run ends at {} s, before step {}", figure(duration), index + 1));
+    }
     say(&if json {
         serde_json::json!({
             "valid": true, "name": bench.name, "devices": names, "drivers": drivers, "steps": steps, "checks": checks,

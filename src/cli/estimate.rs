@@ -10,13 +10,15 @@ use serde::Serialize;
 
 use self::rows::Rows;
 use super::Failure;
-use super::output::{say, warn};
+use super::output::{require_replaceable, say, warn};
 use crate::analysis::estimate::{Follower, Score, Scorer};
 use crate::config::Bench;
 use crate::draft::Draft;
 use crate::guest::{self, Guests};
 use crate::physics::rotation;
 use crate::record::foreign::Choice;
+
+const HEADER: &str = "t_s,est_qw,est_qx,est_qy,est_qz";
 
 #[derive(Args)]
 pub struct Options {
@@ -60,10 +62,20 @@ struct Report {
 }
 
 pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
+    if options.file.join("inputs.bin").is_file() {
+        let fix = "it is a run folder: give that to `airbench replay`, with --set estimator.kind=NAME";
+        return Err(Failure::with_file("estimate from", &options.file, fix));
+    }
     let mut rows = Rows::open(options)?;
     let chosen = options.estimator.iter().map(|kind| format!("estimator.kind={kind}"));
     let overrides: Vec<_> = guest::overrides().into_iter().chain(chosen).chain(options.set.clone()).collect();
-    let bench = rows.start()?.bench(&overrides)?;
+    let start = rows.start()?;
+    if !start.has_gyro && overrides.is_empty() {
+        let fix =
+            "no gyro was found in it: name its columns with --gyro-columns, or choose --estimator avekf";
+        return Err(Failure::with_file("estimate from", &options.file, fix));
+    }
+    let bench = start.bench(&overrides)?;
     if bench.hardware.directions_known() < 2 {
         warn(
             "warning: without both accelerometer and magnetometer, part of the attitude is relative and drifts",
@@ -93,9 +105,10 @@ pub fn estimate(options: &Options, json: bool) -> Result<u8, Failure> {
 
 fn create(out: Option<&Path>, input: &Path) -> Result<(Option<Draft>, Box<dyn Write>), Failure> {
     let Some(out) = out else { return Ok((None, Box::new(io::sink()))) };
-    if is_same_file(out, input) || is_same_file(out, &input.join("telemetry.csv")) {
+    if is_same_file(out, input) {
         return Err(Failure::with_file("write", out, "it is the log being read; choose another --out"));
     }
+    require_replaceable(out, format!("{HEADER}\n").as_bytes())?;
     let (draft, file) = Draft::create(out).map_err(|error| Failure::with_file("write", out, error))?;
     Ok((Some(draft), Box::new(BufWriter::new(file))))
 }
@@ -117,7 +130,7 @@ fn follow(rows: &mut Rows, bench: &Bench, mut out: impl Write, path: &Path) -> R
     let (mut follower, mut scorer, mut report) =
         (Follower::new(bench, guests), Scorer::default(), Report::default());
     let mut attitude = bench.hardware.initial_attitude();
-    writeln!(out, "t_s,est_qw,est_qx,est_qy,est_qz").map_err(unwritable)?;
+    writeln!(out, "{HEADER}").map_err(unwritable)?;
     while let Some(row) = rows.next()? {
         let time = row.sample.time;
         match time.is_finite().then(|| follower.step(&row.sample)).flatten() {

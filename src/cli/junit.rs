@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::output::require_replaceable;
 use super::{Failure, create_log};
-use crate::analysis::junit_xml;
+use crate::analysis::{JUNIT_START, junit_xml};
 use crate::config::BenchFile;
 use crate::draft;
 use crate::record::{RunLog, Summary};
@@ -42,6 +43,7 @@ impl Junit {
 }
 
 fn require_writable(path: &Path) -> Result<(), Failure> {
+    require_replaceable(path, JUNIT_START.as_bytes())?;
     let folder_made = path.parent().map_or(Ok(()), fs::create_dir_all);
     let opened = folder_made.and_then(|()| OpenOptions::new().append(true).create(true).open(path));
     opened.map(drop).map_err(|error| Failure::with_file("write", path, error))

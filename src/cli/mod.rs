@@ -134,6 +134,10 @@ impl Failure {
         Self { status: 3, message: message.to_string() }
     }
 
+    fn say_as_json(&self) {
+        say(&serde_json::json!({ "error": self.message, "exit_status": self.status }).to_string());
+    }
+
     fn with_file(verb: &str, path: &Path, cause: impl Display) -> Self {
         Self::bad_input(format!("cannot {verb} {}: {cause}", path.display()))
     }
@@ -152,7 +156,14 @@ fn create_log(out: Option<&Path>, file: &BenchFile, summary: &mut Summary) -> Re
 
 /// Runs the `airbench` command line on this process's arguments, and gives its exit status.
 pub fn main() -> ExitCode {
-    let Cli { command, json } = Cli::parse();
+    let Cli { command, json } = Cli::try_parse().unwrap_or_else(|error| {
+        if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
+            let text = error.to_string();
+            Failure::bad_input(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
+                .say_as_json();
+        }
+        error.exit()
+    });
     shutdown::catch_panics();
     let outcome = panic::catch_unwind(|| match command {
         Command::Run(options) => run::run(&options, json),
@@ -191,8 +202,7 @@ pub fn main() -> ExitCode {
             |failure| {
                 warn(&format!("error: {}", failure.message));
                 if json {
-                    say(&serde_json::json!({ "error": failure.message, "exit_status": failure.status })
-                        .to_string());
+                    failure.say_as_json();
                 }
                 failure.status
             },

@@ -67,6 +67,11 @@ pub fn target(path: &Path) -> Result<BenchFile, String> {
             "`{name}` is a preset and cannot be changed: make a file of it with `airbench init`"
         ));
     }
+    if path.ends_with("bench.toml") && path.with_file_name("summary.json").exists() {
+        return Err(format!(
+            "{name} is the record of a run, and must stay as it is: copy it out of its folder"
+        ));
+    }
     BenchFile::load(&name, &[]).map_err(|error| error.to_string())
 }
 

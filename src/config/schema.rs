@@ -167,6 +167,9 @@ pub fn read_key<T: Setting>(table: &mut Node, path: &str, name: &str, spec: Spec
 pub fn expect_table(node: &Node, path: &str) -> Result<(), Error> {
     match node.value {
         Value::Table(_) => Ok(()),
+        Value::Bool(false) if path.ends_with("gyro") => Err(node
+            .origin
+            .error(format!("`{path}` cannot be removed"), "for a bench without one, write `gyro.axes = []`")),
         _ => Err(node
             .origin
             .error(format!("`{path}` is a table of keys"), format!("write `[{path}]` with its keys below"))),

@@ -130,3 +130,11 @@ fn extends_is_relative_to_the_file_and_later_layers_win() {
     let again = lab.run(run.folder.join("bench.toml").to_str().unwrap(), &[]).exits(0);
     assert!(again.file("telemetry.csv") == run.file("telemetry.csv"));
 }
+
+#[test]
+fn a_step_that_never_comes_and_a_removed_gyro_are_explained() {
+    let lab = Lab::new();
+    let check = |key| lab.airbench(&["check", "slew-90", "--set", key]);
+    check("steps=[{at='1000 s', coast=true}]").exits(0).says("ends at 300 s, before step 1");
+    check("gyro=false").exits(2).says("gyro.axes = []");
+}

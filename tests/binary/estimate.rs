@@ -95,9 +95,10 @@ fn a_log_that_fails_late_leaves_the_earlier_output_whole() {
     let (lab, text) = (Lab::new(), log(1.0));
     lab.write("late.csv", format!("{text}{}\n", text.lines().nth(2).unwrap()));
     fs::create_dir(lab.path("out")).unwrap();
-    lab.write("out/attitude.csv", "earlier");
+    let earlier = "t_s,est_qw,est_qx,est_qy,est_qz\n0,1,0,0,0\n";
+    lab.write("out/attitude.csv", earlier);
     lab.airbench(&["estimate", "late.csv", "--out", "out/attitude.csv"]).exits(2).says("the time goes back");
-    assert_eq!(fs::read_to_string(lab.path("out/attitude.csv")).unwrap(), "earlier");
+    assert_eq!(fs::read_to_string(lab.path("out/attitude.csv")).unwrap(), earlier);
     assert_eq!(fs::read_dir(lab.path("out")).unwrap().count(), 1);
 }
 
@@ -122,4 +123,14 @@ fn real_recordings_are_followed_about_as_well_as_by_vqf() {
     let errors = trials.map(|(name, _)| error(&Lab::new(), &format!("{folder}/imu/broad_{name}.csv"), &[]));
     let bound = 1.25 * trials.iter().map(|(_, error)| error).sum::<f64>();
     assert!(errors.iter().sum::<f64>() < bound, "{errors:?}");
+}
+
+#[test]
+fn a_run_folder_and_a_log_without_a_gyro_are_sent_the_right_way() {
+    let lab = Lab::new();
+    lab.run("three-axis-table", &["duration=5 s"]).exits(0);
+    lab.airbench(&["estimate", "run-0"]).exits(2).says("airbench replay");
+    lab.write("log.csv", log(1.0).replace("gyr_", "other_"));
+    lab.airbench(&["estimate", "log.csv"]).exits(2).says("--gyro-columns");
+    lab.airbench(&["estimate", "log.csv", "--estimator", "avekf"]).exits(0);
 }

@@ -130,6 +130,14 @@ fn huge_and_endless_logs() {
 }
 
 #[test]
+fn too_many_rows_for_the_inertia() {
+    let lab = lab();
+    lab.write("long.csv", repeated(1_000_001, |row| format!("{row},1,2\n")));
+    let columns = "--time-column 1:ms --gyro-columns 2:deg/s --speed-columns 3:rpm";
+    refuses(&lab, &format!("identify inertia long.csv --bench slew-90 {columns}"), "1000000");
+}
+
+#[test]
 fn an_endless_answer_from_an_external_law() {
     let lab = lab();
     lab.copy_fixture("format-1", ".");

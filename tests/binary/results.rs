@@ -54,6 +54,50 @@ fn residuals_are_taken_on_the_experiments_clock_and_the_short_way_round() {
 }
 
 #[test]
+fn no_result_replaces_a_file_of_another_kind() {
+    let lab = Lab::new();
+    let run = lab.run("three-axis-table", &["duration=5 s"]).exits(0);
+    lab.write("table.toml", "extends = 'slew-90'");
+    lab.write("imu.csv", "t_s,gyro_x_rad_s,gyro_y_rad_s,gyro_z_rad_s\n0,0,0,1\n1,0,0,1\n2,0,0,1\n");
+    let kept = || {
+        ["table.toml", "run-0/telemetry.csv", "run-0/bench.toml"]
+            .map(|name| fs::read(lab.path(name)).unwrap())
+    };
+    let before = kept();
+    for (command, own) in [
+        (&["run", "slew-90", "--junit"][..], "checks.xml"),
+        (&["estimate", "imu.csv", "--out"], "attitude.csv"),
+        (&["export", "run-0", "--out"], "run.mcap"),
+        (&["report", "run-0", "--out"], "page.html"),
+    ] {
+        for (name, status) in [("table.toml", 2), ("run-0/telemetry.csv", 2), (own, 0), (own, 0)] {
+            lab.airbench(&[command, &[name]].concat()).exits(status);
+        }
+    }
+    let record = run.folder.join("bench.toml");
+    lab.airbench(&["identify", "wheel", "run-0", "--write", record.to_str().unwrap()])
+        .exits(2)
+        .says("record of a run");
+    assert!(kept() == before);
+}
+
+#[test]
+fn one_runs_report_shows_its_hold_too() {
+    let lab = Lab::new();
+    let run = lab.run("one-axis-table", &["safety.max_turn=50 deg"]).exits(3);
+    assert!(run.event("-> holding").0 < 100.0);
+    lab.airbench(&["report", "run-0", "--svg", "plots"]).exits(0);
+    let plot = fs::read_to_string(lab.path("plots/01-attitude.svg")).unwrap();
+    assert!(plot.split(['>', '<']).any(|text| text.trim() == "500"));
+}
+
+#[test]
+fn a_mistaken_flag_is_answered_in_json_too() {
+    let answer = Lab::new().airbench(&["run", "slew-90", "--bogus", "--json"]).exits(2).json();
+    assert_eq!(answer["error"], "unexpected argument '--bogus' found");
+}
+
+#[test]
 fn runs_are_listed_with_their_verdicts() {
     let lab = Lab::new();
     assert_eq!(lab.airbench(&["runs"]).exits(0).stdout, "no runs in logs\n");
