@@ -86,6 +86,18 @@ impl Cluster {
         }
     }
 
+    /// The fastest turn about z through which the wheels can pass a level `momentum` round, with room to spare.
+    pub fn fastest_yaw(&mut self, momentum: f64, speeds: &Speeds) -> f64 {
+        self.use_wheels(speeds);
+        let limit = |(wheel, share): (&WheelModel, &Vector3<f64>)| {
+            // At some heading the wheel holds this much, and a quarter turn later needs this times the rate.
+            let part = momentum * share.xy().norm();
+            let room = 1.0 - part / (0.7 * wheel.inertia * wheel.max_speed);
+            room.max(0.0) * 0.25 * wheel.max_torque / part
+        };
+        self.wheels.iter().zip(&self.shares).map(limit).fold(f64::INFINITY, f64::min)
+    }
+
     /// The torque that the friction of wheels out of use puts on the body.
     pub fn coasting_torque(&self, speeds: &Speeds, drivable: &Speeds) -> Vector3<f64> {
         let coasting =

@@ -7,6 +7,7 @@ mod coils;
 mod external;
 mod pid;
 mod precision;
+mod spin_down;
 mod wheel;
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
@@ -365,32 +366,6 @@ impl Controller {
         rate.cross(&momentum)
             - torques::weight(&self.imbalance, &attitude.inverse_transform_vector(&Vector3::z()))
             - coasting
-    }
-
-    /// Slows the wheels as fast as the table may take their momentum and the coils can shed the rest.
-    pub fn spin_down(&mut self, situation: &Situation, demand: &mut Demand) {
-        self.rest();
-        let (Estimate { attitude, rate, .. }, speeds) = (situation.estimate, situation.drivable_speeds);
-        let total = self.inertia * rate + self.cluster.momentum(situation.wheel_speeds, |_| 0.0);
-        let time = 2.0 * self.speed_time;
-        let mut wanted_rate = (self.inverse_inertia * total).cap_magnitude(self.spin_down_rate);
-        if self.bearing == Bearing::Spherical {
-            // It may turn only about the vertical, and is levelled meanwhile.
-            let up = attitude.inverse_transform_vector(&Vector3::z());
-            let levelling = rotation::shortest(&Vector3::z(), &up) / (3.0 * time);
-            wanted_rate = up
-                * (up.dot(&total) / self.inertia.m33).clamp(-self.spin_down_rate, self.spin_down_rate)
-                + levelling;
-        }
-        let torque = self.inertia * (wanted_rate - rate) / time;
-
-        self.play_field(situation, demand);
-        let needs = Needs { excess: total, torque, pointing_error: 0.0 };
-        let from_coils = self.use_coils(situation, DesaturationLaw::CrossProduct, &needs, demand);
-        let from_wheels = torque + self.feed_forward(situation) - from_coils;
-        let friction = |_, wheel: &WheelModel, law, speed| wheel.friction.compensation(law, speed);
-        self.expected_torque = torque * self.cluster.allocate(&from_wheels, speeds, friction, demand);
-        self.cluster.steer(speeds, true, time, demand);
     }
 
     fn usable_field(&self, situation: &Situation) -> Option<Vector3<f64>> {

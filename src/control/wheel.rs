@@ -67,8 +67,12 @@ impl WheelModel {
         bench.hardware.wheels.iter().map(model).collect()
     }
 
+    pub fn takes_speed(&self) -> bool {
+        self.input == WheelInput::Speed
+    }
+
     pub fn pays_for_friction(&self) -> bool {
-        self.input != WheelInput::Speed
+        !self.takes_speed()
     }
 
     /// The least and the most motor torque that keep within the current and speed limits.

@@ -7,7 +7,7 @@ use super::panel::Feed;
 use super::{Pace, Rig, shutdown};
 use crate::analysis::Judge;
 use crate::config::{Bench, FaultKind, Finish, Guard};
-use crate::cycle::{Cause, Cycle, Ending, Outputs, Request, State, TIME_TOLERANCE};
+use crate::cycle::{Cause, Cycle, Ending, Event, Outputs, Request, State, TIME_TOLERANCE};
 use crate::guest::Guests;
 use crate::record::{Narrator, Outcome, Record, Sink, Summary, describe_ending};
 use crate::sim::Injector;
@@ -37,6 +37,8 @@ struct Progress {
     last_drop_notice: f64,
     /// What has the table stopped or held, if that is trouble.
     trouble: Option<Cause>,
+    /// A spin-down has.
+    has_timed_out: bool,
 }
 
 impl Runner<'_> {
@@ -49,10 +51,16 @@ impl Runner<'_> {
             notices: Notices::default(),
             last_drop_notice: f64::NEG_INFINITY,
             trouble: None,
+            has_timed_out: false,
         };
         let ending = panic::catch_unwind(AssertUnwindSafe(|| self.cycle_until_ended(&mut progress)))
             .unwrap_or(Ending::Panic);
-        let warnings = self.rig.make_safe();
+        let mut warnings = self.rig.make_safe();
+        warnings.extend(
+            progress
+                .has_timed_out
+                .then(|| "a spin-down ran out of time, and left the wheels to coast".into()),
+        );
         drop(self.feed);
 
         let Progress { record, judge, narrator, trouble, .. } = progress;
@@ -103,6 +111,8 @@ impl Runner<'_> {
 
             if ending.is_none() {
                 progress.trouble = trouble(&record.outputs);
+                progress.has_timed_out |=
+                    record.outputs.events.as_slice().contains(&Event::SpinDownEnded { is_complete: false });
                 self.steer(progress);
             }
             self.publish(progress);
