@@ -49,6 +49,12 @@ section! {
 }
 
 impl Hardware {
+    /// Takes what a gyro's channels read to the turn of a body that the bearing may hold about some axes.
+    pub fn channels_to_body(&self, body_to_channels: &Matrix3<f64>) -> Matrix3<f64> {
+        let free = Matrix3::from_diagonal(&self.table.free_axes());
+        free * (body_to_channels * free).pseudo_inverse(1e-6).unwrap_or_default()
+    }
+
     /// The gyro's fixed bias about the axes that the table can turn about.
     pub fn gyro_bias(&self) -> Vector3<f64> {
         self.gyro.bias.0.component_mul(&self.table.free_axes())

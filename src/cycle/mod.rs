@@ -132,7 +132,7 @@ impl Cycle {
             &mut outputs.commands,
             &mut outputs.motor_torques,
         );
-        self.guards.note(&outputs.motor_torques);
+        self.guards.note(&outputs.motor_torques, &outputs.commands);
         self.guards.law.note(now, answers.reply.as_ref());
 
         outputs.state = self.supervisor.state();

@@ -52,6 +52,7 @@ pub enum Cause {
     Operator,
     EmergencyStop,
     SensorsReady,
+    ArmedAgain,
     Alarm(Alarm),
     Ended(Ending),
 }
@@ -155,9 +156,8 @@ impl Supervisor {
             (Some((Response::SpinDown, cause)), Running | Holding) => self.spin_down(now, cause, events),
             (_, Armed) if !is_ready => {}
             (Some((_, cause)), Armed | Running) => self.enter(Holding, cause, events),
-            (None, Armed) => {
-                self.enter(if self.has_run { Holding } else { Running }, Cause::SensorsReady, events)
-            }
+            (None, Armed) if self.has_run => self.enter(Holding, Cause::ArmedAgain, events),
+            (None, Armed) => self.enter(Running, Cause::SensorsReady, events),
             _ => {}
         }
     }

@@ -13,7 +13,7 @@ use super::history::History;
 use super::sun::SunSensors;
 use super::vertical::Vertical;
 use super::world::World;
-use crate::config::{Accelerometer, Bearing, Bench, DeviceKind, Encoder, Tracker};
+use crate::config::{Accelerometer, Bearing, Bench, DeviceKind, Encoder, Hardware, Tracker};
 use crate::cycle::Readings;
 use crate::physics::{earth, rotation};
 
@@ -27,6 +27,20 @@ const TRACKER: usize = 4;
 const SLOTS: usize = TRACKER + 3;
 /// Seconds for which a direction, carried along by the gyro, can still make a pair with a new one.
 const PAIRING_TIME: f64 = 2.5;
+
+/// The device behind each source, where there is just one.
+pub fn source_devices(hardware: &Hardware) -> [Option<usize>; SOURCES] {
+    let mut devices = [None; SOURCES];
+    for (source, kind) in [
+        (FIELD, DeviceKind::Magnetometer),
+        (UP, DeviceKind::Accelerometer),
+        (ENCODER, DeviceKind::Encoder),
+        (TRACKER, DeviceKind::Tracker),
+    ] {
+        devices[source] = hardware.first(kind);
+    }
+    devices
+}
 
 /// The body's motion by the gyro.
 pub struct Motion<'a> {

@@ -24,7 +24,7 @@ mod world;
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-pub use self::directions::SOURCES;
+pub use self::directions::{SOURCES, source_devices};
 pub use self::external::Sensed;
 pub use self::navigation::{Navigation, Shadows};
 pub use self::world::{Scene, World};

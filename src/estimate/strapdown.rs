@@ -27,13 +27,12 @@ pub struct Strapdown {
 impl Strapdown {
     pub fn new(hardware: &Hardware, filter: Box<dyn Filter>) -> Self {
         let body_to_channels = hardware.gyro.body_to_channels();
-        let free = Matrix3::from_diagonal(&hardware.table.free_axes());
         Self {
             filter,
             increment: Vector3::zeros(),
             gyro: hardware.first(DeviceKind::Gyro),
             body_to_channels,
-            channels_to_body: free * (body_to_channels * free).pseudo_inverse(1e-6).unwrap_or_default(),
+            channels_to_body: hardware.channels_to_body(&body_to_channels),
             earth_spin: hardware.frame_spin(),
             last_gyro: None,
             rate: Vector3::zeros(),

@@ -95,6 +95,7 @@ impl Narrator {
             Cause::Operator => "asked for by the operator".into(),
             Cause::EmergencyStop => "emergency stop".into(),
             Cause::SensorsReady => "the sensors are ready".into(),
+            Cause::ArmedAgain => "armed again, and waiting to be resumed".into(),
             Cause::Alarm(alarm) => self.alarm(alarm),
             Cause::Ended(ending) => describe_ending(ending).into(),
         }
@@ -120,7 +121,8 @@ impl Narrator {
             (Guard::Blind, Some(_)) => "too long without @",
             (Guard::Blind, None) => "too long without an estimate",
             (Guard::Fallback, _) => "the fallback filter is in control",
-            (Guard::Diverged, _) => "the filter has diverged from its sensors",
+            (Guard::Diverged, Some(_)) => "the filter has diverged from the @",
+            (Guard::Diverged, None) => "the filter has diverged from its sensors",
             (Guard::Reversed, Some(_)) => "@ turns against its command: its motor is reversed",
             (Guard::Reversed, None) => "the table turns against its wheels: the gyro or a wheel is reversed",
             (Guard::DeadWheel, _) => "@ does not follow its command",

@@ -29,3 +29,4 @@ mod support;
 mod thesis_attitude;
 mod thesis_bias;
 mod thesis_gyroless;
+mod uneven;

@@ -12,9 +12,9 @@ use self::momentum::MomentumWatch;
 use self::sensors::SensorWatch;
 use self::wheels::WheelWatch;
 use super::alarms::Alarms;
-use super::{Inputs, Readings, TIME_TOLERANCE};
+use super::{Commands, Inputs, Readings, TIME_TOLERANCE};
 use crate::config::{Bench, DeviceKind, Guard, MAX_WHEELS};
-use crate::estimate::{Estimate, SOURCES};
+use crate::estimate::{Estimate, SOURCES, source_devices};
 
 /// Seconds that an armed table waits for its first estimate.
 const ALIGNMENT_TIME: f64 = 10.0;
@@ -64,6 +64,7 @@ pub struct Guards {
     without_estimate: Spell,
     alignment_time: f64,
     rejecting: [Spell; SOURCES],
+    sources: [Option<usize>; SOURCES],
     /// A bit for each source of directions that the filter keeps rejecting.
     estranged: u8,
     has_diverged: bool,
@@ -86,6 +87,7 @@ impl Guards {
             without_estimate: Spell::default(),
             alignment_time: if bench.hardware.is_in_lab() { ALIGNMENT_TIME } else { ALIGNMENT_TIME_IN_ORBIT },
             rejecting: Default::default(),
+            sources: source_devices(&bench.hardware),
             estranged: 0,
             has_diverged: false,
             lacks_session: false,
@@ -147,7 +149,8 @@ impl Guards {
             self.has_diverged = self.estranged != 0;
         }
         self.has_diverged |= estimate.is_none() && is_driving;
-        alarms.raise_if(self.has_diverged, Guard::Diverged, None);
+        let rejected = self.sources.get(self.estranged.trailing_zeros() as usize).copied().flatten();
+        alarms.raise_if(self.has_diverged, Guard::Diverged, rejected);
 
         let are_coils_cool = self.limits.watch(now, elapsed, &self.sensors, estimate, alarms);
         self.wheels.watch(now, elapsed, &self.sensors, alarms, &mut self.health);
@@ -158,8 +161,8 @@ impl Guards {
     }
 
     /// Tells the guards what was commanded, for them to compare with what follows.
-    pub fn note(&mut self, torques: &[Option<f64>]) {
-        self.wheels.note(torques);
+    pub fn note(&mut self, torques: &[Option<f64>], commands: &Commands) {
+        self.wheels.note(torques, commands);
     }
 
     /// Whether the gyro's angle has a gap, from a jump that was taken out or a table that restarted.

@@ -21,15 +21,19 @@ const MISFIT: f64 = 0.27;
 const FELT: f64 = 1.0 / 6.0;
 /// The suspicion starts anew when the wheels' torque, or the body's per that, falls to this share of its peak.
 const FALL: f64 = 0.92;
+/// What is allowed for noise in that, per the least torque.
+const SLACK: f64 = 0.2;
 /// How much the wheels' torque must grow, or else for how many memories the fit must last.
 const GROWTH: f64 = 1.3;
 const LONG_FIT: f64 = 7.0;
+/// A faster loop averages over this many seconds first, because a gyro's rate is noisier the more often it is read.
+const SMOOTHING: f64 = 0.1;
 
 struct Wheel {
     axis: Vector3<f64>,
     inertia: f64,
     momentum: f64,
-    /// Over the gyro's last interval.
+    /// Over the gyro's last interval, and smoothed as its rate is.
     mean_momentum: f64,
     /// The rate of change of that, as a fading mean.
     torque: f64,
@@ -48,8 +52,11 @@ pub struct MomentumWatch {
     free_axes: Vector3<f64>,
     gyro: Option<usize>,
     memory: f64,
+    smoothing: f64,
     least_torque: f64,
-    /// The time of the gyro's last sample, and its mean rate since the one before.
+    /// What the gyro's noise can add to the body's torque, beyond the slack.
+    blur: f64,
+    /// The time of the gyro's last sample, and the smoothed rate.
     last: Option<(f64, Vector3<f64>)>,
     trend: Trend,
     suspicion: Spell,
@@ -64,11 +71,15 @@ impl MomentumWatch {
         let hardware = &bench.hardware;
         let wheels = WheelModel::all(bench);
         let memory = (3.0 * bench.settings.period()).max(0.3);
+        let smoothing = (SMOOTHING - bench.settings.period()).max(0.0);
+        let rate_noise = hardware.gyro.noise / (2.0 * smoothing + bench.settings.period()).sqrt();
         let evident = |wheel: &WheelModel| {
             (EVIDENT_FROM * wheel.max_torque).max(2.0 * wheel.inertia * wheel.speed_resolution / memory)
         };
+        let least_torque = wheels.iter().map(evident).fold(0.0, f64::max);
+        let heaviest = hardware.table.inertia.diagonal().component_mul(&hardware.table.free_axes()).max();
         Self {
-            least_torque: wheels.iter().map(evident).fold(0.0, f64::max),
+            least_torque,
             wheels: wheels
                 .iter()
                 .map(|it| Wheel {
@@ -83,6 +94,8 @@ impl MomentumWatch {
             free_axes: hardware.table.free_axes(),
             gyro: hardware.first(DeviceKind::Gyro).filter(|_| bench.settings.estimator.chain().needs_gyro()),
             memory,
+            smoothing,
+            blur: (2.0 * heaviest * rate_noise / memory - SLACK * least_torque).max(0.0),
             last: None,
             trend: Trend::default(),
             suspicion: Spell::default(),
@@ -116,12 +129,12 @@ impl MomentumWatch {
         let is_suspect = self.fits_a_wrong_sign(&on_body, &sum);
         let is_accused = self.accusation.has_lasted(self.points_at_a_wheel(&sum), time, 3.0 * self.memory);
         let (first, greatest, greatest_ratio) = self.evidence;
-        // The steps of a tachometer must not look like a fall.
-        let (low, high) = (effort - self.least_torque / 5.0, effort + self.least_torque / 5.0);
-        let ratio = on_body.norm() / high;
+        // A tachometer's steps and the gyro's noise must not look like a fall.
+        let (low, high) = (effort - SLACK * self.least_torque, effort + SLACK * self.least_torque);
+        let ratio = (on_body.norm() - self.blur) / high;
         if self.suspicion.0.is_some()
             && high > FALL * greatest
-            && on_body.norm() > FALL * greatest_ratio * low
+            && on_body.norm() + self.blur > FALL * greatest_ratio * low
         {
             self.evidence = (first, greatest.max(effort), greatest_ratio.max(ratio));
         } else {
@@ -132,8 +145,11 @@ impl MomentumWatch {
     }
 
     fn follow(&mut self, time: f64, rate: &Vector3<f64>, sensors: &SensorWatch) {
-        let last = self.last.replace((time, *rate));
+        let last = self.last;
         let span = last.map_or(0.0, |(earlier, _)| (time - earlier).max(0.0));
+        let stays = if span > 0.0 { self.smoothing / (self.smoothing + span) } else { 0.0 };
+        let rate = &last.map_or(*rate, |(_, earlier)| rate.lerp(&earlier, stays));
+        self.last = Some((time, *rate));
         // A fading mean of a change per span.
         let per_time = (self.memory + span).recip();
         let kept = self.memory * per_time;
@@ -141,6 +157,7 @@ impl MomentumWatch {
         for (index, wheel) in self.wheels.iter_mut().enumerate() {
             let momentum = wheel.inertia * sensors.latest(index, 0).unwrap_or(0.0);
             let mean = if last.is_some() { (momentum + wheel.momentum) / 2.0 } else { momentum };
+            let mean = mean + (wheel.mean_momentum - mean) * stays;
             if span > 0.0 {
                 wheel.torque = wheel.torque * kept + (mean - wheel.mean_momentum) * per_time;
             }

@@ -8,6 +8,7 @@ use super::sensors::SensorWatch;
 use super::{Health, Spell};
 use crate::config::{Bench, Guard, Response};
 use crate::control::{WheelModel, axes_reached};
+use crate::cycle::Commands;
 use crate::cycle::alarms::Alarms;
 
 /// Shares of the torque limit. Unknown friction can look like a dead motor, but hardly like a reversed one, or
@@ -19,6 +20,8 @@ const DEAD_FROM: f64 = 0.15;
 struct Track {
     /// The torque last commanded, if the wheel is driven.
     torque: Option<f64>,
+    /// The same as a speed, for a wheel that takes one.
+    speed: Option<f64>,
     last_sample: Option<(f64, f64)>,
     commanded: f64,
     implied: f64,
@@ -64,8 +67,10 @@ impl WheelWatch {
         self.wheels.iter().any(|(_, track)| track.torque.is_some())
     }
 
-    pub fn note(&mut self, torques: &[Option<f64>]) {
-        self.wheels.iter_mut().zip(torques).for_each(|((_, track), torque)| track.torque = *torque);
+    pub fn note(&mut self, torques: &[Option<f64>], commands: &Commands) {
+        for ((wheel, track), (torque, command)) in self.wheels.iter_mut().zip(torques.iter().zip(commands)) {
+            (track.torque, track.speed) = (*torque, command.filter(|_| wheel.takes_speed()));
+        }
     }
 
     /// Whether the wheel is driven so hard that its tachometer cannot stay still.
@@ -155,12 +160,21 @@ impl WheelWatch {
         let (commanded, implied, is_driven) = (track.commanded, track.implied, track.torque.is_some());
         let is_evident = commanded.abs() > EVIDENT_FROM * wheel.max_torque + friction.abs() / 2.0 + blur;
         let is_opposed = is_evident && (-2.0..-0.5).contains(&(implied / commanded));
-        track.is_reversed = track.reversed.has_lasted(is_driven && is_opposed, now, self.confirmation);
+        // A command stays near the measured speed, so a reversed wheel that takes speed soon stands at its mirror image.
+        let is_mirrored = track.speed.is_some_and(|wanted| {
+            wanted.abs() > 3.0 * wheel.speed_resolution
+                && (speed + wanted).abs() < 0.4 * wanted.abs()
+                && is_evident
+        });
+        track.is_reversed =
+            track.reversed.has_lasted(is_driven && (is_opposed || is_mirrored), now, self.confirmation);
         let tolerance = (DEAD_FROM * wheel.max_torque + friction.abs() + blur)
             .max(0.6 * commanded.abs().max(implied.abs()));
-        let is_unheeding = is_driven && (implied - commanded).abs() > tolerance;
-        let is_powerless =
-            is_driven && is_evident && track.reported.abs().max(implied.abs()) < 0.3 * commanded.abs();
+        let is_unheeding = is_driven && !is_mirrored && (implied - commanded).abs() > tolerance;
+        let is_powerless = is_driven
+            && is_evident
+            && !is_mirrored
+            && track.reported.abs().max(implied.abs()) < 0.3 * commanded.abs();
         let has_no_power = track.powerless.has_lasted(is_powerless, now, self.confirmation);
         track.is_dead = track.unheeding.has_lasted(is_unheeding, now, 1.5 * self.confirmation)
             || has_no_power
