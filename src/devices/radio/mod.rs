@@ -27,6 +27,8 @@ pub struct Radio {
     peer: Option<u64>,
     max_payload: Option<usize>,
     has_answered: bool,
+    /// Why the radio will spoil frames, if it has said so.
+    pub mismatch: Option<String>,
     frames: u64,
     told: Vec<String>,
     notices: VecDeque<String>,
@@ -47,6 +49,7 @@ impl Radio {
             peer: address(link).filter(|address| is_host && *address != 0),
             max_payload: None,
             has_answered: false,
+            mismatch: None,
             frames: 0,
             told: Vec::new(),
             notices: VecDeque::new(),
@@ -117,11 +120,12 @@ impl Radio {
                 }
                 [AT_RESULT, _, b'A', b'P', 0, actual] => {
                     self.has_answered = true;
-                    if actual != mode {
-                        self.tell(format!(
+                    self.mismatch = (actual != mode).then(|| {
+                        format!(
                             "the XBee has `AP` {actual}, but `link.radio` is xbee-api-{mode}; make them agree"
-                        ));
-                    }
+                        )
+                    });
+                    self.mismatch.clone().into_iter().for_each(|news| self.tell(news));
                 }
                 [AT_RESULT, _, b'N', b'P', 0, high, low] => {
                     self.max_payload =

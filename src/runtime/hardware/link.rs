@@ -32,8 +32,9 @@ pub struct NativeLink {
 impl NativeLink {
     pub fn open(path: &Path, bench: &Bench, opened: Instant, tap: Option<Tap>) -> Result<Self, String> {
         let link = &bench.settings.link;
-        let (mut radio, line) = (Radio::new(link, true), Line { baud: link.baud as u32, stop_bits: 1 });
-        let farewell = radio.wrap(&stop_frame());
+        let (radio, line) = (Radio::new(link, true), Line { baud: link.baud as u32, stop_bits: 1 });
+        // By a radio of its own, so that the questions that go with a first frame go with the first one sent.
+        let farewell = Radio::new(link, true).wrap(&stop_frame());
         let port = Port::open(
             Place::Serial { path: path.to_owned(), line },
             Manners { farewell: Arc::new(farewell.clone().into()), tap },
@@ -84,8 +85,8 @@ impl NativeLink {
 
     pub fn survey(&self) -> Survey {
         let status = self.host.status(self.now());
-        let finding = match self.host.refusal() {
-            Some(refusal) => Finding::Unfit(refusal.to_string()),
+        let finding = match self.host.refusal().map(ToString::to_string).or(self.radio.mismatch.clone()) {
+            Some(refusal) => Finding::Unfit(refusal),
             None if status.received > 0 => Finding::Ready,
             None if status.has_session => Finding::NoReadings,
             None if self.has_bytes => Finding::Noise,
