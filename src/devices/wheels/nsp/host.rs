@@ -211,6 +211,9 @@ impl Driver for Host {
 
     fn poll(&mut self, now: f64, commands: &[Option<f64>], out: &mut Vec<u8>, report: &mut Report) {
         if self.exchange.gives_up(now, report) {
+            if matches!(self.asked, Asked::Mode(None)) {
+                self.written = None;
+            }
             if self.exchange.is_silent() {
                 self.restart();
             } else if self.stage == Stage::Starting(Step::Inertia) && matches!(self.asked, Asked::File(_)) {
