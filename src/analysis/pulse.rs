@@ -37,18 +37,25 @@ pub struct Response {
 pub struct Pulses {
     hardware: Hardware,
     actuators: Vec<Device>,
-    /// Seconds in each direction.
-    width: f64,
+    /// Seconds in each direction, for a wheel and for a magnet.
+    widths: [f64; 2],
+    /// Of the magnetometer, in each of a window's means.
+    samples: f64,
 }
 
 impl Pulses {
     pub fn new(hardware: &Hardware, period: f64) -> Self {
         let actuators = hardware.devices().into_iter().filter(|device| device.kind.is_actuator()).collect();
-        Self { hardware: hardware.clone(), actuators, width: (0.6 / period).ceil().max(6.0) * period }
+        let cycles = |time: f64| (time / period).ceil().max(6.0) * period;
+        // The magnets' pulses are long enough for a slow magnetometer. A longer push would spin a wheel too fast.
+        let sampling = hardware.magnetometer.as_ref().map_or(0.0, |it| it.timing().period.unwrap_or(0.0));
+        let widths = [cycles(0.6), cycles((2.0 * sampling).max(0.6))];
+        let samples = (widths[1] / 2.0 / sampling.max(period)).floor().max(1.0);
+        Self { hardware: hardware.clone(), actuators, widths, samples }
     }
 
     pub fn duration(&self) -> f64 {
-        (self.actuators.len() as f64 * TURN + 0.5) * self.width
+        self.start(self.actuators.len()) - self.width(self.actuators.len())
     }
 
     fn share(&self, index: usize) -> f64 {
@@ -60,7 +67,11 @@ impl Pulses {
     }
 
     fn start(&self, index: usize) -> f64 {
-        (index as f64 * TURN + 1.5) * self.width
+        (0..index).map(|earlier| TURN * self.width(earlier)).sum::<f64>() + 1.5 * self.width(index)
+    }
+
+    fn width(&self, index: usize) -> f64 {
+        self.widths[usize::from(index >= self.hardware.wheels.len())]
     }
 
     pub fn steps(&self) -> Vec<Step> {
@@ -74,8 +85,8 @@ impl Pulses {
             let (start, share) = (self.start(index), self.share(index));
             [
                 step(start, index, share),
-                step(start + self.width, index, -share),
-                rest(start + 2.0 * self.width),
+                step(start + self.width(index), index, -share),
+                rest(start + 2.0 * self.width(index)),
             ]
         });
         [rest(0.0)].into_iter().chain(turns).collect()
@@ -84,7 +95,7 @@ impl Pulses {
     /// One for each actuator whose turn the records cover.
     pub fn judge(&self, records: &[Record]) -> Vec<Response> {
         let response = |(index, device): (usize, &Device)| {
-            let window = Window { records, start: self.start(index), width: self.width };
+            let window = Window { records, start: self.start(index), width: self.width(index) };
             let (sign, axis, detail) = match device.kind {
                 DeviceKind::Wheel => self.wheel(index, &window),
                 DeviceKind::Coil => self.coil(index, &window),
@@ -135,9 +146,11 @@ impl Pulses {
         let dipole = self.share(index) * coil.max_dipole;
         let reported = window.swing(|record| Some(record.inputs.readings[index]?.vector()))?.x / dipole;
         let at_sensor = self.field_swing(window).map(|field| field / dipole * 1e6);
-        // Each mean has three samples or more.
-        let doubt =
-            self.hardware.magnetometer.as_ref().map_or(0.0, |it| it.noise.hypot(it.resolution / 2.0) * 0.43);
+        let doubt = self
+            .hardware
+            .magnetometer
+            .as_ref()
+            .map_or(0.0, |it| it.noise.hypot(it.resolution / 2.0) * 0.75 / self.samples.sqrt());
         let mut detail = at_sensor.map_or(String::new(), |it| {
             format!(
                 "field at the magnetometer [{:.3}, {:.3}, {:.3}] ± {:.3} uT/(A m^2); ",
@@ -170,7 +183,7 @@ impl Pulses {
         let (cage, pair) =
             (self.hardware.cage.as_ref()?, index - self.hardware.wheels.len() - self.hardware.coils.len());
         let Some(field) = self.field_swing(window) else {
-            return Some((Sign::Unknown, None, "there is no magnetometer".into()));
+            return Some((Sign::Unknown, None, "no magnetometer gave enough samples".into()));
         };
         let in_lab = cage.field_per_current.column(pair) * self.share(index) * cage.max_current.0[pair];
         let expected = window

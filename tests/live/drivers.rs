@@ -186,5 +186,5 @@ fn a_probe_names_each_device_and_what_is_wrong() {
     wrong.exits(2).says("does not fit the bench file");
     bench.finish("run", &["--ports", "ports", "--set", "drivers.gyro=false"]).exits(2).says("leave out gyro");
     bench.finish("check", &["--set", "drivers.gyro.devices=['giro']"]).exits(2).says("did you mean `gyro`");
-    bench.finish("emulate", &["--ports", "ports"]).exits(2).says("already there");
+    bench.finish("emulate", &["--ports", "ports"]).exits(2).says("another emulator is serving");
 }

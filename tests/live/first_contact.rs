@@ -84,6 +84,27 @@ fn pulses_measure_a_wheels_axis_and_the_cages_field() {
 }
 
 #[test]
+fn a_slow_magnetometer_still_checks_the_cage() {
+    let keys = [
+        "coils=false",
+        "sim.coils=false",
+        "desaturation.law=none",
+        "magnetometer={rate='2 Hz', coil_pause=false}",
+    ];
+    let (probed, _) = probe("three-axis-table", &keys, &[&["--arm"], &support::flags(&keys)[..]].concat());
+    assert_eq!(signs(&probed.exits(0).json())[4..], ["right"; 3]);
+}
+
+#[test]
+fn an_xbee_in_the_other_mode_is_refused() {
+    for [actual, believed] in
+        [[1, 2], [2, 1]].map(|modes| modes.map(|mode| format!("link.radio=xbee-api-{mode}")))
+    {
+        probe("one-axis-table", &[&actual], &["--set", &believed]).0.exits(2).says("make them agree");
+    }
+}
+
+#[test]
 fn a_port_that_makes_no_sense_is_blamed_on_the_baud_rate() {
     let lab = Lab::new();
     let mut terminal = crate::support::terminal::Terminal::new(80, 24);
