@@ -138,7 +138,7 @@ fn statistics(page: &mut Page, case: &Value) {
         signals(case).map(row),
     );
     let row = |check: &Value| {
-        let counts = ["passed", "failed", "skipped"].map(|key| number(&check[key]));
+        let counts = ["passed", "failed", "not_reached", "skipped"].map(|key| number(&check[key]));
         let shown =
             |key| check["value"][key].as_f64().map(|it| format!("{} {}", figure(it), text(&check["unit"])));
         let spread = ["min", "p50", "max"].map(|key| shown(key).unwrap_or_default());
@@ -146,9 +146,12 @@ fn statistics(page: &mut Page, case: &Value) {
     };
     if let checks @ [_, ..] = list(&case["checks"]) {
         page.table(
-            &["Check", "Passed", "Failed", "Skipped", "Least", "Median", "Greatest"],
+            &["Check", "Passed", "Failed", "Of those, not reached", "Skipped", "Least", "Median", "Greatest"],
             checks.iter().map(row),
         );
+        if checks.iter().any(|check| check["not_reached"].as_u64() > Some(0)) {
+            page.paragraph("The figures and histograms of a check leave out the runs that never reached a value, which are its worst.");
+        }
     }
 }
 

@@ -165,6 +165,21 @@ fn draws_follow_their_distributions_and_units() {
 }
 
 #[test]
+fn runs_that_stop_or_never_settle_do_not_flatter_the_figures() {
+    let lab = Lab::new();
+    lab.write("bad.toml", "bench = 'slew-90'\nruns = 2\n[sweep]\n'safety.max_rate' = ['1 deg/s', '90 deg/s']\n'control.law' = ['pid', 'none']");
+    let summary = lab.with_overrides(&["campaign", "bad.toml"], &[]).exits(3).json();
+    let cases = summary["cases"].as_array().unwrap();
+    let stopped = cases.iter().find(|case| case["stopped"] == 2).unwrap();
+    assert!(
+        stopped["integrals"]["pointing_error_rad_s"].is_null()
+            && stopped["signals"]["pointing_error"]["final_mean"].is_null()
+    );
+    let unsettled = cases.iter().find(|case| case["failed"] == 2).unwrap();
+    assert_eq!(unsettled["checks"][2]["not_reached"], 2);
+}
+
+#[test]
 fn failed_checks_and_impossible_draws_lower_the_pass_rate() {
     let cases = "[[cases]]\nname = 'easy'\n[[cases]]\nname = '=hard'\nset = ['checks.0.below=1 deg']\n";
     let failed = campaign(&lab_with(&format!("{FILE}{cases}")), "--runs 2 --out out").exits(1);

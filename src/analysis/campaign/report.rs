@@ -52,6 +52,8 @@ pub struct CheckCount {
     pub passed: u64,
     pub failed: u64,
     skipped: u64,
+    /// Failed with no value, like a table that never settles, and so missing from the percentiles.
+    not_reached: u64,
 }
 
 #[derive(Serialize)]
@@ -125,9 +127,11 @@ impl<'a> Reduction<'a> {
         for (moments, sample) in self.grid.iter_mut().zip(samples).filter(|(_, sample)| !sample.is_nan()) {
             moments.add((*sample).into());
         }
+        // A run that was cut short would flatter the figures of whole runs.
+        let is_whole = row.fate != Fate::Stopped;
         for ((count, spreads), figures) in self.signals.iter_mut().zip(&row.signals) {
             *count = count.saturating_add(figures.count);
-            let values = figures.values().into_iter().flatten();
+            let values = figures.values().filter(|_| is_whole).into_iter().flatten();
             spreads.iter_mut().zip(values).for_each(|(spread, value)| spread.add(value, seed));
         }
         for ((count, spread), (has_passed, value, unit)) in self.checks.iter_mut().zip(&row.checks) {
@@ -137,9 +141,10 @@ impl<'a> Reduction<'a> {
                 Some(false) => &mut count.failed,
                 None => &mut count.skipped,
             } += 1;
+            count.not_reached += u64::from(*has_passed == Some(false) && value.is_none());
             value.iter().for_each(|value| spread.add(*value, seed));
         }
-        for (spread, value) in self.integrals.iter_mut().zip(row.integrals) {
+        for (spread, value) in self.integrals.iter_mut().zip(row.integrals).filter(|_| is_whole) {
             value.iter().for_each(|value| spread.add(*value, seed));
         }
         let failures = row.checks.iter().filter(|(has_passed, ..)| *has_passed == Some(false)).count();

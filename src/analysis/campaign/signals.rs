@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use crate::analysis::metrics::pointing_error;
 use crate::config::BenchFile;
 use crate::physics::rotation;
 use crate::record::Record;
@@ -71,9 +72,7 @@ impl Signal {
             Some((axes.clone().count() as f64, axes.map(move |axis| error[axis] / sigma[axis])))
         };
         let value = match self.measure {
-            Measure::Pointing => {
-                rotation::between(&truth.attitude, &outputs.target?.attitude).norm().to_degrees()
-            }
+            Measure::Pointing => pointing_error(record)?.norm().to_degrees(),
             Measure::Attitude => error()?.norm().to_degrees(),
             Measure::Rate => (estimate()?.rate - truth.rate).norm().to_degrees(),
             Measure::FieldBias => (estimate()?.field_bias? - field_bias).norm() * 1e9,
