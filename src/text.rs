@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
 /// Decodes a text file however an editor saved it, with every line ending made `\n`.
 ///
 /// Bytes that are not UTF-8 are read as Windows-1252. That guess cannot change a figure: a

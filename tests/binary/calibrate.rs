@@ -97,6 +97,14 @@ fn a_one_axis_table_gives_a_planar_fit_within_its_uncertainties() {
 }
 
 #[test]
+fn a_tilted_gyro_on_one_axis_gives_the_same_iron() {
+    let lab = Lab::new();
+    let run = lab.run("magnetometer-turn", &[IRON[0], IRON[1], "gyro.axes=[[0, 1, 1]]"]).exits(0);
+    let offset = numbers(&of_run(&lab, "magnetometer", &run, &[]).exits(0).json()["offset"]);
+    assert!((offset[0] - 3e-6).hypot(offset[1] + 2e-6) < 1e-7, "{offset:?}");
+}
+
+#[test]
 fn a_written_magnetometer_calibration_removes_the_attitude_error() {
     for preset in ["magnetometer-turn", "magnetometer-tilts"] {
         let lab = Lab::new();

@@ -101,6 +101,22 @@ fn a_lossy_link_still_gives_the_inertia() {
 }
 
 #[test]
+fn readings_that_jitter_has_thinned_still_give_the_tensor() {
+    let lab = Lab::new();
+    let keys = [
+        &true_tensor(),
+        "link.baud=921600",
+        "control.rate=100 Hz",
+        "sim.link={jitter='10 ms', delay='70 ms'}",
+    ];
+    let found =
+        identify(&lab, "inertia", &lab.run("inertia-three-axis", &keys).exits(0), &[]).exits(0).json();
+    for axis in 0..3 {
+        assert_within(number(&found["inertia_kg_m2"][axis][axis]) / TENSOR[axis][axis], 0.99, 1.01);
+    }
+}
+
+#[test]
 fn the_centre_of_mass_is_found_despite_a_wrong_inertia() {
     let mut errors = Errors::default();
     for seed in 1..=SEEDS {

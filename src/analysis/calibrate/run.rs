@@ -101,7 +101,7 @@ impl Telemetry {
         let coils = names.dipoles.iter().zip(hardware.coils.iter().map(|coil| 2e-4 * coil.max_dipole));
         let pairs = hardware.cage.iter().flat_map(|cage| cage.max_current.0.iter().map(|most| 0.02 * most));
         let steady_for = self.steady_for(&coils.chain(names.currents.iter().zip(pairs)).collect::<Vec<_>>());
-        let channels_to_body = hardware.gyro.body_to_channels().pseudo_inverse(1e-9)?;
+        let channels_to_body = hardware.channels_to_body(&hardware.gyro.body_to_channels());
 
         let mut attitude = hardware.initial_attitude();
         let (mut per_bias, mut per_scale) = (Matrix3::zeros(), Matrix3::zeros());

@@ -6,6 +6,7 @@ use super::inertia::momentum::{self, Solution};
 use super::inertia::motion::{Motion, Stretches};
 use crate::analysis::fit::Measured;
 use crate::config::Table;
+use crate::config::units::show;
 use crate::physics::earth::GRAVITY;
 
 /// The least swing, as a root mean square in radians, that shows how deep the centre lies.
@@ -45,6 +46,10 @@ pub fn identify(motion: &Motion, table: &Table, inertia_doubt: f64) -> Result<Ba
         let turned = motion.tilt_sigma * centre[(i + 1) % 3].hypot(centre[(i + 2) % 3]);
         (solution.imbalance_sigma[i] / weight).hypot(turned).hypot(scale_doubt * centre[i])
     });
+    // A table in balance has no offset to compare with, so a few micrometres are always good enough.
+    if sigma.norm() > ((0.25 + scale_doubt) * centre.norm()).max(5e-6) {
+        return Err(format!("the offset is not known to better than {}: {SWING}", show(sigma.norm(), "um")));
+    }
     Ok(Balance { centre, sigma, is_inertia_measured, solution })
 }
 

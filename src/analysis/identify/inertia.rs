@@ -4,6 +4,7 @@ mod blocks;
 pub mod delay;
 pub mod momentum;
 pub mod motion;
+pub mod recorded;
 
 use nalgebra::{Matrix3, Vector3};
 

@@ -12,7 +12,7 @@ use crate::analysis::fit::Measured;
 use crate::cli::measure::warn;
 use crate::cli::output::say;
 use crate::cli::{Failure, measure};
-use crate::config::Gyro;
+use crate::config::Hardware;
 use crate::config::edit::{self, Edit};
 use crate::report::fits;
 use crate::text::figure;
@@ -92,7 +92,7 @@ pub fn run(options: &Options, json: bool) -> Result<u8, Failure> {
         fits::gyro(page, &fitted, rate, time);
     })?;
     if let Some((path, target)) = options.write.as_ref().zip(target) {
-        let edits = edits(&recording, &channels, &target.bench.hardware.gyro);
+        let edits = edits(&recording, &channels, &target.bench.hardware);
         measure::write(path, &edits.map_err(|problem| log.error(format!("--write {problem}")))?)?;
     }
     say(&if json { to_json(&recording, &channels) } else { words });
@@ -126,7 +126,8 @@ fn doubts(channels: &[Channel], duration: f64) -> Vec<String> {
 }
 
 /// The bench file has one of each noise figure, so it gets the worst channel's.
-fn edits(recording: &Recording, channels: &[Channel], gyro: &Gyro) -> Result<Vec<Edit>, String> {
+fn edits(recording: &Recording, channels: &[Channel], hardware: &Hardware) -> Result<Vec<Edit>, String> {
+    let gyro = &hardware.gyro;
     if recording.unit.is_none() || !recording.has_time {
         return Err(
             "needs the gyro's unit and its times, like --gyro-columns 1,2,3:deg/s --rate \"100 Hz\"".into()
@@ -149,7 +150,8 @@ fn edits(recording: &Recording, channels: &[Channel], gyro: &Gyro) -> Result<Vec
     ];
     let mut edits = Vec::new();
     if has_bias {
-        let to_body = recording.mounting.unwrap_or_else(|| gyro.body_to_channels()).pseudo_inverse(1e-9)?;
+        let to_body =
+            hardware.channels_to_body(&recording.mounting.unwrap_or_else(|| gyro.body_to_channels()));
         let bias = to_body * Vector3::from_fn(|i, _| channels.get(i).map_or(0.0, Channel::bias));
         edits.push(Edit::new("gyro.bias", bias.as_slice(), "deg/h"));
     } else {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use nalgebra::Vector3;
 use serde_json::{Map, Value, json};
 
+use super::inertia::require_bearing;
 use super::inertia::source::Source;
-use super::inertia::{AXES, require_bearing};
 use crate::analysis::fit::Measured;
 use crate::analysis::identify::balance::{self, Balance, Trim};
 use crate::cli::measure::warn;
@@ -16,6 +16,7 @@ use crate::config::edit::Edit;
 use crate::config::units::show;
 use crate::config::{Bearing, Table, typed};
 use crate::report::fits;
+use crate::text::AXES;
 
 #[derive(clap::Args)]
 pub struct Options {

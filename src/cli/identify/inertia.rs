@@ -18,6 +18,7 @@ use crate::config::Bearing;
 use crate::config::edit::{self, Edit};
 use crate::config::units::show;
 use crate::report::fits;
+use crate::text::AXES;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -89,8 +90,6 @@ fn in_words(found: &Solution, delay: Option<&delay::Delay>, is_scalar: bool) -> 
     }
     text + "± is 1σ, and takes the wheels' inertia and the gyro's scale as exact."
 }
-
-pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// One moment must not replace a tensor, so a result goes only to a bench with the same bearing.
 pub fn require_bearing(path: &Path, bearing: Bearing) -> Result<(), Failure> {

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use nalgebra::Vector3;
 
 use crate::analysis::identify::inertia::delay::{Drive, Drives};
-use crate::analysis::identify::inertia::motion::{self, MAX_SAMPLES, Motion, Sample};
+use crate::analysis::identify::inertia::motion::{MAX_SAMPLES, Motion, Sample};
+use crate::analysis::identify::inertia::recorded;
 use crate::cli::measure::warn;
 use crate::cli::{Failure, measure};
 use crate::config::{Bearing, Bench, BenchFile, Hardware};
@@ -69,7 +70,7 @@ impl Source {
         if !self.log.is_dir() {
             return self.read_foreign(&bench.hardware, needs_wheels);
         }
-        let (motion, drives, problem) = motion::from_run(&self.log, bench)
+        let (motion, drives, problem) = recorded::from_run(&self.log, bench)
             .map_err(|error| Failure::with_file("read", &self.log.join("inputs.bin"), error))?;
         if let Some(problem) = problem {
             warn(&format!("warning: {problem}, so the results may be off"));
