@@ -9,15 +9,15 @@ use super::{Axes, Page, Plot, Series, Style};
 use crate::analysis::calibrate::gyro_noise::NoiseTerms;
 use crate::analysis::calibrate::iron::{Iron, Reading};
 use crate::analysis::calibrate::{allan, thinned};
-use crate::analysis::fit::quantile;
+use crate::analysis::fit::{Measured, quantile};
 use crate::analysis::identify::inertia::delay::Delay;
 use crate::analysis::identify::inertia::momentum::Solution;
 use crate::analysis::identify::inertia::motion::Motion;
 use crate::analysis::identify::wheel::{Fitted, Identified, Sample};
 use crate::config::Bearing;
+use crate::text::AXES;
 
 const RPM: f64 = TAU / 60.0;
-const AXES: [&str; 3] = ["x", "y", "z"];
 const MOST_DOTS: usize = 1500;
 
 /// Dots while they can be told apart, and beyond that a line that keeps their peaks.
@@ -65,12 +65,17 @@ pub fn wheel(page: &mut Page, log: &[Sample], found: &Identified, inertia: Optio
 }
 
 pub fn delay(page: &mut Page, delay: &Delay) {
-    let search = delay.search.iter().map(|(delay, miss)| (delay * 1e3, miss / RPM));
+    let near = delay.search.iter().filter(|(tried, _)| (tried - delay.value).abs() < 0.3);
+    let search = near.map(|(delay, miss)| (delay * 1e3, miss / RPM));
     let series = vec![
         Series::new(Style::Line, "searched", search),
-        Series::new(Style::Dots, "best", [(delay.value * 1e3, delay.residual / RPM)]),
+        Series::new(
+            Style::Dots,
+            Measured { value: delay.value, sigma: delay.sigma }.show("ms"),
+            [(delay.value * 1e3, delay.residual / RPM)],
+        ),
     ];
-    page.plot(&Plot::new("Fit of the delay", "delay, ms", "unexplained change of speed, rpm rms", series));
+    page.plot(&Plot::new("Fit of the delay", "delay, ms", "residual, rpm rms", series));
 }
 
 /// For the inertia and the balance, which are both fitted to the table's momentum.

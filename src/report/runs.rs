@@ -1,13 +1,16 @@
 //! The report on one run, or on several overlaid.
 
+mod residuals;
+
+use std::ffi::OsStr;
 use std::io;
 
 use serde_json::Value;
 
+use self::residuals::residuals;
 use super::signals::{Signal, Topic, signals};
 use super::thin::Thinned;
 use super::{Page, Plot, Series, Style};
-use crate::physics::rotation;
 use crate::record::{Rows, SavedRun};
 use crate::text::figure;
 
@@ -31,9 +34,11 @@ struct Walk {
 impl Walk {
     fn new(source: &Source) -> io::Result<Self> {
         let rows = source.run.rows()?;
-        // An emulator's log, or that of a run that was never armed, has no experiment.
-        let has_experiment = source.run.summary["integrals"]["pointing_error_rad_s"].as_f64() > Some(0.0);
-        let clock = rows.column(if has_experiment && source.is_overlaid { "experiment_t_s" } else { "t_s" });
+        let clock = rows.column(if source.is_overlaid && has_experiment(source.run)? {
+            "experiment_t_s"
+        } else {
+            "t_s"
+        });
         Ok(Self { signals: signals(&rows, source.is_one_axis), rows, clock, last_time: f64::NEG_INFINITY })
     }
 
@@ -57,12 +62,32 @@ impl Walk {
     }
 }
 
+/// An emulator's log, or that of a run that was never armed, has none.
+fn has_experiment(run: &SavedRun) -> io::Result<bool> {
+    let mut rows = run.rows()?;
+    let Some(clock) = rows.column("experiment_t_s") else { return Ok(false) };
+    while rows.advance()? {
+        if rows.number(clock).is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 pub fn report_runs(runs: &[SavedRun]) -> io::Result<Page> {
+    let is_unique =
+        |name: &OsStr| runs.iter().filter(|run| run.folder.file_name() == Some(name)).count() == 1;
     let sources: Vec<Source> = runs
         .iter()
         .map(|run| Source {
             run,
-            label: run.folder.file_name().unwrap_or(run.folder.as_os_str()).to_string_lossy().into_owned(),
+            label: run
+                .folder
+                .file_name()
+                .filter(|name| is_unique(name))
+                .unwrap_or(run.folder.as_os_str())
+                .to_string_lossy()
+                .into_owned(),
             is_one_axis: run.settings().lines().any(|line| line.ends_with("kind = \"one-axis\"")),
             is_overlaid: runs.len() > 1,
         })
@@ -203,89 +228,4 @@ fn settled(plot: &Plot) -> Option<Plot> {
     let rest = Plot::over_time(title, &plot.y_label, plot.series.iter().map(later).collect());
     let [whole, part] = [plot, &rest].map(|plot| plot.extent(|point| point.1)).map(|(low, high)| high - low);
     (part > 0.0 && whole > 15.0 * part).then_some(rest)
-}
-
-#[derive(Default)]
-struct Residual {
-    /// The signal's index in each run.
-    indices: (usize, usize),
-    /// The first run's samples on either side of the present time.
-    around: [Option<(f64, f64)>; 2],
-    trace: Thinned,
-    squares: f64,
-    count: f64,
-    peak: f64,
-}
-
-/// The other run less the first, which is interpolated to the other's times.
-fn residuals(page: &mut Page, first: &Source, other: &Source) -> io::Result<()> {
-    let (mut base, mut walk) = (Walk::new(first)?, Walk::new(other)?);
-    let twin = |signal: &Signal| {
-        base.signals.iter().position(|it| (it.topic, &it.name) == (signal.topic, &signal.name))
-    };
-    let pairs = walk
-        .signals
-        .iter()
-        .enumerate()
-        .filter(|(_, it)| it.is_comparable)
-        .filter_map(|(index, it)| Some((twin(it)?, index)));
-    let mut residuals: Vec<Residual> = pairs
-        .map(|indices| Residual {
-            indices,
-            trace: Thinned::new(walk.signals[indices.1].is_angle),
-            ..Residual::default()
-        })
-        .collect();
-    while let Some(time) = walk.next()? {
-        while base.last_time < time - 1e-7
-            && let Some(then) = base.next()?
-        {
-            for Residual { indices, around, .. } in &mut residuals {
-                *around = [around[1], base.value(indices.0).map(|value| (then, value))];
-            }
-        }
-        for residual in &mut residuals {
-            let is_angle = walk.signals[residual.indices.1].is_angle;
-            let between = |from: f64, to: f64| {
-                if is_angle { rotation::wrapped((to - from).to_radians()).to_degrees() } else { to - from }
-            };
-            let expected = match residual.around {
-                [_, Some((then, value))] if (then - time).abs() <= 1e-7 => Some(value),
-                [Some((start, from)), Some((end, to))] if (start..end).contains(&time) => {
-                    Some(from + between(from, to) * (time - start) / (end - start))
-                }
-                _ => None,
-            };
-            if let Some(difference) =
-                expected.zip(walk.value(residual.indices.1)).map(|(expected, value)| between(expected, value))
-            {
-                residual.trace.push(time, difference);
-                (residual.squares, residual.count) =
-                    (residual.squares + difference.powi(2), residual.count + 1.0);
-                residual.peak = residual.peak.max(difference.abs());
-            }
-        }
-    }
-    residuals.retain(|residual| residual.count > 0.0);
-    page.heading(&format!("Residuals: {} less {}", other.label, first.label));
-    let row = |residual: &Residual| {
-        let Signal { topic, name, .. } = &walk.signals[residual.indices.1];
-        let with_unit =
-            |value: f64| format!("{} {}", figure(value), topic.1.rsplit(", ").next().unwrap_or_default());
-        vec![
-            format!("{} {name}", topic.0),
-            with_unit((residual.squares / residual.count).sqrt()),
-            with_unit(residual.peak),
-        ]
-    };
-    page.table(&["Signal", "RMS", "Peak"], residuals.iter().map(row));
-    let series = residuals.iter().map(|it| (&walk.signals[it.indices.1], it.trace.points()));
-    plots(
-        page,
-        series
-            .map(|(signal, points)| (signal.topic, Series::new(Style::Line, &signal.name, points)))
-            .collect(),
-        ": residual",
-    );
-    Ok(())
 }

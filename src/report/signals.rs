@@ -4,9 +4,9 @@ use nalgebra::{Quaternion, UnitQuaternion};
 
 use crate::physics::rotation;
 use crate::record::Rows;
+use crate::text::AXES;
 
 const DEGREES: f64 = 180.0 / std::f64::consts::PI;
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// A plot's title, and its y axis.
 pub type Topic = (&'static str, &'static str);

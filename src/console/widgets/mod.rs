@@ -11,7 +11,7 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
-pub const AXES: [&str; 3] = ["x", "y", "z"];
+pub use crate::text::AXES;
 /// Named colours, so that the terminal's own theme keeps them legible.
 pub const COLOURS: [Color; 6] =
     [Color::Cyan, Color::Yellow, Color::Magenta, Color::Green, Color::Blue, Color::Red];
