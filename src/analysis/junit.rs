@@ -16,9 +16,12 @@ pub fn junit_xml(summary: &Summary) -> String {
         });
         format!("    <testcase classname=\"{suite}\" name=\"{}\">{body}</testcase>\n", xml_escaped(name))
     };
-    let is_complete = matches!(summary.outcome, Outcome::Passed | Outcome::Failed);
-    let mut cases =
-        case("run completes", (!is_complete).then_some("error"), summary.cause.as_deref().unwrap_or("done"));
+    let whole = match summary.outcome {
+        Outcome::Passed | Outcome::Failed => None,
+        Outcome::Quit => Some("skipped"),
+        _ => Some("error"),
+    };
+    let mut cases = case("run completes", whole, summary.cause.as_deref().unwrap_or("done"));
     for check in &summary.checks {
         let element = match check.status {
             Status::Passed => None,
@@ -33,8 +36,8 @@ pub fn junit_xml(summary: &Summary) -> String {
          errors=\"{}\" skipped=\"{}\" time=\"{}\" timestamp=\"{}\">\n{cases}  </testsuite>\n</testsuites>\n",
         summary.checks.len() + 1,
         count(Status::Failed),
-        usize::from(!is_complete),
-        count(Status::Skipped),
+        usize::from(whole == Some("error")),
+        count(Status::Skipped) + usize::from(whole == Some("skipped")),
         summary.duration_s,
         summary.started_utc.trim_end_matches('Z'),
     )

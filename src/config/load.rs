@@ -167,9 +167,12 @@ fn apply(tree: &mut Node, assignment: &str, layer: usize) -> Result<(), Error> {
         value: Value::Table(vec![((*key).to_owned(), node)]),
         origin: origin.clone(),
     });
-    let base = existing.iter().try_fold(tree, |node, key| node.child_mut(key));
+    // A missing table is the fault of the file, not of whatever was set last.
+    let root = tree.origin.clone();
+    let base = existing.iter().try_fold(&mut *tree, |node, key| node.child_mut(key));
     let base = base
         .ok_or_else(|| origin.error(format!("there is no `{}`", existing.join(".")), "items count from 0"))?;
     lay_over(base, upper);
+    tree.origin = root;
     Ok(())
 }

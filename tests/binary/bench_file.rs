@@ -138,3 +138,10 @@ fn a_step_that_never_comes_and_a_removed_gyro_are_explained() {
     check("steps=[{at='1000 s', coast=true}]").exits(0).says("ends at 300 s, before step 1");
     check("gyro=false").exits(2).says("gyro.axes = []");
 }
+
+#[test]
+fn a_missing_table_is_not_blamed_on_an_override() {
+    let lab = Lab::new();
+    lab.write("bare.toml", "format = 1\nduration = '1 s'\ntable.inertia = '1 kg m^2'");
+    lab.airbench(&["check", "bare.toml", "--set", "seed=2"]).exits(2).says("error: bare.toml");
+}
