@@ -39,6 +39,20 @@ fn both_sides_write_the_known_bytes() {
 }
 
 #[test]
+fn a_cut_that_is_lost_goes_again_before_any_reading() {
+    let mut bench = started(&wheel("new", "speed"));
+    bench.commands[0] = Some(50.0);
+    spin(&mut bench, 0.2);
+    bench.sent.clear();
+    (bench.is_connected, bench.commands[0]) = (false, None);
+    spin(&mut bench, 0.01);
+    bench.is_connected = true;
+    spin(&mut bench, 0.2);
+    assert_eq!(sent(&bench)[..2].iter().map(Packet::command).collect::<Vec<_>>(), [WRITE_FILE; 2]);
+    assert_eq!(bench.device.command(0), None);
+}
+
+#[test]
 fn each_generation_keeps_the_contract_in_its_own_modes() {
     for (generation, input, command, mode) in [
         ("new", "torque", -0.02, 0x12),
