@@ -4,6 +4,11 @@ use std::fs::File;
 use std::io::{self, Read, Take};
 use std::path::Path;
 
+/// An error that names the file.
+pub fn blame(path: &Path, cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("{}: {cause}", path.display()))
+}
+
 const MAX_ROW_BYTES: u64 = 1 << 20;
 const BUFFER_BYTES: u64 = 1 << 18;
 

@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use self::rows::Rows;
 use super::Failure;
-use super::output::{require_replaceable, say, warn};
+use super::output::{say, warn};
+use super::overwrite::require_replaceable;
 use crate::analysis::estimate::{Follower, Score, Scorer};
 use crate::config::Bench;
 use crate::draft::Draft;

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Failure;
-use super::output::{require_replaceable, say};
+use super::output::say;
+use super::overwrite::require_replaceable;
 use crate::draft::Draft;
 use crate::record::{SavedRun, write_mcap};
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::output::require_replaceable;
+use super::overwrite::require_replaceable;
 use super::{Failure, create_log};
 use crate::analysis::{JUNIT_START, junit_xml};
 use crate::config::BenchFile;

@@ -14,6 +14,7 @@ mod junit;
 mod measure;
 mod monitor;
 mod output;
+mod overwrite;
 mod ports;
 mod probe;
 mod progress;

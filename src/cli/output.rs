@@ -1,10 +1,7 @@
-//! What commands print, and where they may write. A closed pipe or terminal is no reason to panic.
+//! What commands print. A closed pipe or terminal is no reason to panic.
 
-use std::fs;
-use std::io::{self, Read, Write};
-use std::path::Path;
+use std::io::{self, Write};
 
-use super::Failure;
 use crate::analysis::Status;
 use crate::record::{Outcome, Summary};
 use crate::text::{figure, printable};
@@ -58,20 +55,4 @@ fn in_words(summary: &Summary) -> String {
     let cause = summary.cause.as_ref().map(|cause| format!(": {cause}")).unwrap_or_default();
     let (name, duration) = (printable(&summary.name), figure(summary.duration_s));
     format!("{text}{name}: {outcome} after {duration} s{cause}\nrun folder: {}", summary.folder.display())
-}
-
-/// A result may replace an earlier one, which starts with `magic`, but never some other file.
-pub fn require_replaceable(out: &Path, magic: &[u8]) -> Result<(), Failure> {
-    // Reading from a pipe would wait for ever.
-    if !out.is_file() {
-        return Ok(());
-    }
-    let mut start = Vec::new();
-    let read = fs::File::open(out).and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start));
-    match read {
-        Ok(1..) if start != magic => {
-            Err(Failure::with_file("write", out, "another kind of file is there; name a new one"))
-        }
-        _ => Ok(()),
-    }
 }

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::Failure;
-use super::output::{require_replaceable, say};
+use super::output::say;
+use super::overwrite::require_replaceable;
 use crate::analysis::campaign::SavedCampaign;
 use crate::draft;
 use crate::record::SavedRun;

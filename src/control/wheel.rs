@@ -71,10 +71,6 @@ impl WheelModel {
         self.input == WheelInput::Speed
     }
 
-    pub fn pays_for_friction(&self) -> bool {
-        !self.takes_speed()
-    }
-
     /// The least and the most motor torque that keep within the current and speed limits.
     ///
     /// They close in as the wheel nears its usable speed, so it is slowed before the limit.
@@ -92,7 +88,7 @@ impl WheelModel {
     pub fn command(&self, torque: f64, speed: f64, last_command: Option<f64>, period: f64) -> (f64, f64) {
         let (low, high) = self.torque_bounds(speed);
         let torque = torque.clamp(low, high);
-        if self.input != WheelInput::Speed {
+        if !self.takes_speed() {
             return (torque, (torque / self.torque_per_effort).clamp(-self.effort_limit, self.effort_limit));
         }
         // Summing onto the last command, not the measured speed, keeps lag and rounding from eating torque.

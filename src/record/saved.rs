@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::FORMAT;
-use crate::bounded::{self, Csv};
+use crate::bounded::{self, Csv, blame};
 
 /// Far more than a summary or a bench file can hold.
 const MOST_MIB: u64 = 4;
@@ -15,10 +15,6 @@ const MOST_MIB: u64 = 4;
 pub struct SavedRun {
     pub folder: PathBuf,
     pub summary: Value,
-}
-
-fn blame(path: &Path, cause: impl std::fmt::Display) -> io::Error {
-    io::Error::other(format!("{}: {cause}", path.display()))
 }
 
 fn read_small(path: &Path) -> io::Result<String> {

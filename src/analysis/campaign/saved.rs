@@ -1,6 +1,5 @@
 //! A finished campaign as its result files tell it.
 
-use std::fmt::Display;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::FORMAT;
-use crate::bounded::{self, Csv};
+use crate::bounded::{self, Csv, blame};
 use crate::text;
 
 pub const MOST_SUMMARY_MIB: u64 = 256;
@@ -16,10 +15,6 @@ pub const MOST_SUMMARY_MIB: u64 = 256;
 pub struct SavedCampaign {
     folder: PathBuf,
     pub summary: Value,
-}
-
-fn blame(path: &Path, cause: impl Display) -> io::Error {
-    io::Error::other(format!("{}: {cause}", path.display()))
 }
 
 impl SavedCampaign {

@@ -44,7 +44,7 @@ impl FrictionTracker {
             let smoothed = predicted + (measured - predicted) * span / (SMOOTHING_TIME + span);
             speed = smoothed.clamp(measured - wheel.speed_resolution, measured + wheel.speed_resolution);
             let is_sliding = before * measured > (2.0 * wheel.speed_resolution).powi(2);
-            if is_sliding && wheel.pays_for_friction() && given.abs() < GENTLE * wheel.max_torque * span {
+            if is_sliding && !wheel.takes_speed() && given.abs() < GENTLE * wheel.max_torque * span {
                 let learnt = self.extra
                     - measured.signum() * wheel.inertia * (speed - predicted) / LEARNING_TIME.max(4.0 * span);
                 self.extra =
